@@ -1,0 +1,6 @@
+"""The contract between rawfmt and an analysis engine, and the pipeline that feeds one."""
+
+from rawfmt.analysis.contract import Period, Request, Result, Score, Tally
+from rawfmt.analysis.settings import Settings
+
+__all__ = ["Period", "Request", "Result", "Score", "Settings", "Tally"]

@@ -1,0 +1,122 @@
+"""What an engine is given, and what it gives back. All of it can be pickled."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from attrs import field, frozen
+
+from rawfmt.analysis.settings import Settings
+from rawfmt.model import Domain, Edits, Grid, Observations, Table
+
+Stagger = Literal["a", "b", "c"]
+
+
+@frozen(eq=False)
+class Period:
+    """One time to analyse, with the reports in its window and the edits that belong to it.
+
+    `guess` is valid at `time`, on its own grid; `guess_interpolated` says that it was made from two other
+    times. An `intermediate` period lies between two standard times, and only its surface is analysed.
+    """
+
+    time: np.datetime64[Any]
+    observations: Observations
+    guess: Grid | None = None
+    edits: Edits = field(factory=Edits)
+    guess_interpolated: bool = False
+    intermediate: bool = False
+
+
+@frozen(eq=False)
+class Request:
+    """One standard time and then, for FDDA, the intermediate times that follow it.
+
+    An engine yields one `Result` for each period, in order. Requests do not depend on each other, and may
+    run in different processes.
+
+    `levels` are the pressure levels wanted, in hPa, falling. Winds lie on the mass points for `stagger`
+    "a", on the corners for "b" and on the faces for "c". With `updates_guess` the result must be the first
+    guess itself, changed only where it was analysed. With `points` or `folds` the engine gives
+    `Result.points` or `Result.scores`, and a grid only if `gridded`. Without `detail` nobody will look at
+    `Result.guess`, `.values` or `.observations`.
+    """
+
+    settings: Settings
+    domain: Domain
+    periods: tuple[Period, ...]
+    levels: tuple[float, ...] = ()
+    stagger: Stagger = "a"
+    updates_guess: bool = False
+    gridded: bool = True
+    points: Observations | None = None
+    folds: int | None = None
+    detail: bool = True
+
+
+@frozen
+class Tally:
+    """What became of one field's observations, over all its levels. Each mapping counts values by test.
+
+    `used` includes the `corrected`. The misfits are the RMS of the used values less the first guess (NaN
+    without one) and less the analysis.
+    """
+
+    field: str
+    units: str
+    used: int
+    rejected: Mapping[str, int] = field(factory=dict)
+    corrected: Mapping[str, int] = field(factory=dict)
+    unused: Mapping[str, int] = field(factory=dict)
+    guess_misfit: float = float("nan")
+    analysis_misfit: float = float("nan")
+
+
+@frozen
+class Score:
+    """Errors (estimate less observation) at the stations left out. `pressure_hpa` is None at the surface."""
+
+    field: str
+    pressure_hpa: float | None
+    count: int
+    bias: float
+    rmse: float
+    guess_bias: float = float("nan")
+    guess_rmse: float = float("nan")
+
+
+@frozen(eq=False)
+class Result:
+    """One period's outcome. An engine fills in what it has.
+
+    grid          the analysis of a standard time
+    fdda          the surface analysis for nudging, if `Settings.fdda`
+    guess         the first guess, on the same points and under the same names as `grid` (or `fdda`)
+    values        a row for each observed value on an analysis level: field, level (1 is the surface, as in
+                  `Edits`), pressure_hpa (missing at the surface), station, occurrence, kind, latitude,
+                  longitude, value, first_guess, analysis, verdict, test, limit. Winds are on the grid's axes
+    observations  the reports as checked, whole soundings included. For sea_level_pressure, temperature, u,
+                  v and relative_humidity there are `<name>_verdict`, `_test`, `_quality`, and with the unit
+                  after them `_first_guess`, `_analysis`, `_limit` and `_reported` (the original of a value
+                  that was corrected). Winds are earth-relative
+    suspects      the values that a check of an analysis level rejected, as edits that delete them
+    unmatched     the period's edits that named nothing; None from an engine that takes no edits
+    notes         what the user should know about this period, a sentence each
+
+    A verdict is "used", "corrected" (and used), "rejected" or "unused".
+    """
+
+    time: np.datetime64[Any]
+    grid: Grid | None = None
+    fdda: Grid | None = None
+    guess: Grid | None = None
+    values: Table = field(factory=Table, repr=False)
+    observations: Observations = field(factory=Observations, repr=False)
+    suspects: Edits = field(factory=Edits, repr=False)
+    unmatched: Edits | None = field(default=None, repr=False)
+    points: Observations | None = None
+    scores: tuple[Score, ...] = field(default=(), repr=False)
+    summary: tuple[Tally, ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
