@@ -1,0 +1,166 @@
+"""Diagnostics: what is wrong and where, with repeats folded."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from attrs import define, evolve, field, frozen
+from numpy.typing import ArrayLike
+
+from rawfmt.errors import DataError
+
+Severity = Literal["error", "warning"]
+
+# How many diagnostics of one kind (file, severity, code, field) are kept. The rest are only counted.
+KEPT = 100
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that a file cannot drive the terminal."""
+    return _CONTROLS.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def plural(count: int, noun: str) -> str:
+    """ "1 report", "1,204 reports"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@frozen
+class Diagnostic:
+    """One fault. An error is a record that cannot be read; a warning is one that was read but is doubtful.
+
+    Lines, columns and records count from 1, byte offsets from 0. `count` includes the repeats folded into this one.
+    """
+
+    severity: Severity
+    code: str
+    message: str
+    path: str = ""
+    line: int | None = None
+    column: int | None = None
+    record: int | None = None
+    offset: int | None = None
+    field: str | None = None
+    count: int = 1
+
+    def __str__(self) -> str:
+        place = self.path or "rawfmt"
+        if self.line is not None:
+            place += f":{self.line}:{self.column or 1}"
+        else:
+            known = [f"{word} {at}" for word, at in (("record", self.record), ("byte", self.offset)) if at is not None]
+            place += f":{', '.join(known)}" if known else ""
+        repeats = f" (and {self.count - 1:,} more like it)" if self.count > 1 else ""
+        return printable(f"{place}: {self.severity}[{self.code}]: {self.message}{repeats}")
+
+
+def _kind(diagnostic: Diagnostic) -> tuple[str, str, str, str | None]:
+    return diagnostic.path, diagnostic.severity, diagnostic.code, diagnostic.field
+
+
+def fold(diagnostics: Iterable[Diagnostic], keep: int) -> tuple[Diagnostic, ...]:
+    """The first `keep` diagnostics of each kind, the last of them counting the rest."""
+    log = Log(keep=keep)
+    for diagnostic in diagnostics:
+        log.add(diagnostic)
+    return log.diagnostics
+
+
+@define
+class Log:
+    """Collects the diagnostics of one run in bounded memory. A strict log raises at the first."""
+
+    strict: bool = False
+    keep: int = KEPT
+    errors: int = field(default=0, init=False)
+    warnings: int = field(default=0, init=False)
+    skipped: int = field(default=0, init=False)
+    _kinds: dict[tuple[str, str, str, str | None], list[Diagnostic]] = field(factory=dict, init=False)
+
+    def add(self, diagnostic: Diagnostic) -> None:
+        """Record one diagnostic, which may stand for `count` of its kind."""
+        if self.strict:
+            raise DataError(f"{diagnostic}\nstopped at the first fault (strict)")
+        if diagnostic.severity == "error":
+            self.errors += diagnostic.count
+        else:
+            self.warnings += diagnostic.count
+        kept = self._kinds.setdefault(_kind(diagnostic), [])
+        if len(kept) < self.keep:
+            kept.append(diagnostic)
+        else:
+            kept[-1] = evolve(kept[-1], count=kept[-1].count + diagnostic.count)
+
+    def merge(self, diagnostics: Iterable[Diagnostic], skipped: int) -> None:
+        """Take in what another process found."""
+        self.skipped += skipped
+        for diagnostic in diagnostics:
+            self.add(diagnostic)
+
+    def room(self, like: Diagnostic) -> int:
+        """How many more of this kind would be kept."""
+        return self.keep - len(self._kinds.get(_kind(like), ()))
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Everything kept, file by file, in the order of its place."""
+        paths = {path: rank for rank, path in enumerate(dict.fromkeys(kind[0] for kind in self._kinds))}
+        kept = (diagnostic for kind in self._kinds.values() for diagnostic in kind)
+        return tuple(sorted(kept, key=lambda d: (paths[d.path], d.line or d.record or 0, d.column or d.offset or 0)))
+
+
+@define
+class Reporter:
+    """Reports faults against one file. `Source` and `Sink` are both reporters.
+
+    A place is given by the keywords `line`, `column`, `record`, `offset` and `field`. A message says what was
+    found, what was expected and how to mend it.
+    """
+
+    name: str
+    log: Log
+
+    def error(self, code: str, message: str, *, skipped: int = 1, **place: Any) -> None:
+        """Report a record that cannot be read. `skipped` says how many records this fault costs."""
+        self.log.skipped += skipped
+        self.log.add(self._diagnostic("error", code, message, place))
+
+    def warning(self, code: str, message: str, **place: Any) -> None:
+        """Report a record that was read, but is doubtful or would be misread by the original program."""
+        self.log.add(self._diagnostic("warning", code, message, place))
+
+    def errors(
+        self, where: ArrayLike, code: str, message: Callable[[int], str], *, skipped: int = 1, **place: Any
+    ) -> None:
+        """An error for each true row of the mask `where`. See `error` and `warnings`."""
+        self.log.skipped += skipped * int(np.count_nonzero(where))
+        self._each("error", where, code, message, place)
+
+    def warnings(self, where: ArrayLike, code: str, message: Callable[[int], str], **place: Any) -> None:
+        """A warning for each true row of the mask `where`; any part of the place may be an array with a value per row.
+
+        `message(row)` is called only for those that are kept, so a million repeats cost nothing.
+        """
+        self._each("warning", where, code, message, place)
+
+    def _each(
+        self, severity: Severity, where: ArrayLike, code: str, message: Callable[[int], str], place: Mapping[str, Any]
+    ) -> None:
+        rows = np.flatnonzero(np.asarray(where))
+        if not len(rows):
+            return
+        room = self.log.room(Diagnostic(severity, code, "", self.name, field=place.get("field")))
+        shown = rows[: max(room, 1)].tolist()
+        for row in shown:
+            here = {key: at[row] if isinstance(at, np.ndarray) else at for key, at in place.items()}
+            count = len(rows) - len(shown) + 1 if row == shown[-1] else 1
+            self.log.add(evolve(self._diagnostic(severity, code, message(row), here), count=count))
+
+    def _diagnostic(self, severity: Severity, code: str, message: str, place: Mapping[str, Any]) -> Diagnostic:
+        plain: dict[str, Any] = {key: at if at is None or key == "field" else int(at) for key, at in place.items()}
+        return Diagnostic(severity, code, message, self.name, **plain)

@@ -1,0 +1,23 @@
+"""Limits on input, all far above real use. Past one, rawfmt refuses at once instead of exhausting the machine."""
+
+from rawfmt.errors import RawfmtError
+
+LINE_BYTES = 1 << 20
+RECORD_BYTES = 1 << 30
+# Compressed input may expand freely up to the floor, and beyond it by at most the ratio.
+EXPANSION_FLOOR_BYTES = 256 << 20
+EXPANSION_RATIO = 1000
+NESTING = 4
+ARCHIVE_MEMBERS = 100_000
+GRID_POINTS = 50_000_000
+FIELD_VALUES = 500_000_000
+
+
+def check_grid_size(nx: int, ny: int, levels: int = 1) -> None:
+    """Refuse a grid that is empty or past the limits. Call it before allocating."""
+    if min(nx, ny, levels) < 1 or nx * ny > GRID_POINTS or nx * ny * levels > FIELD_VALUES:
+        size = f"{nx:,} x {ny:,}" + (f" x {levels:,}" if levels != 1 else "")
+        raise RawfmtError(
+            f"a grid of {size} points is outside the limits: at least one point, at most"
+            f" {GRID_POINTS:,} on a level and {FIELD_VALUES:,} in a field"
+        )

@@ -1,0 +1,189 @@
+"""Grids: fields on a projection at one time, with their staggering and levels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import ArrayLike
+
+from rawfmt.errors import RawfmtError
+from rawfmt.model.projection import Projection, wrap_longitude
+from rawfmt.model.table import Array, Floats
+
+# The last two dimensions of a field say where its points lie. A `_stag` axis is one point longer and lies
+# between and around the mass points. MM4's cross points are MASS and its dot points CORNER; WRF has u on
+# X_FACE and v on Y_FACE.
+MASS = ("y", "x")
+CORNER = ("y_stag", "x_stag")
+X_FACE = ("y", "x_stag")
+Y_FACE = ("y_stag", "x")
+
+
+@frozen
+class FieldKind:
+    """What a common field's name stands for. Readers convert to this unit."""
+
+    title: str
+    units: str
+    standard_name: str = ""
+
+
+# The common fields. Winds are always along the grid's own axes. Any other field keeps its source's name and unit.
+FIELDS: Mapping[str, FieldKind] = MappingProxyType(
+    {
+        "sea_level_pressure": FieldKind("sea-level pressure", "hPa", "air_pressure_at_mean_sea_level"),
+        "surface_pressure": FieldKind("surface pressure", "hPa", "surface_air_pressure"),
+        "surface_temperature": FieldKind("surface air temperature", "degC", "air_temperature"),
+        "surface_u": FieldKind("surface wind along x", "m s-1", "x_wind"),
+        "surface_v": FieldKind("surface wind along y", "m s-1", "y_wind"),
+        "surface_relative_humidity": FieldKind("surface relative humidity", "%", "relative_humidity"),
+        "temperature": FieldKind("temperature", "degC", "air_temperature"),
+        "u": FieldKind("wind along x", "m s-1", "x_wind"),
+        "v": FieldKind("wind along y", "m s-1", "y_wind"),
+        "relative_humidity": FieldKind("relative humidity", "%", "relative_humidity"),
+        "height": FieldKind("geopotential height", "m", "geopotential_height"),
+        "terrain": FieldKind("terrain height", "m", "surface_altitude"),
+        "land_use": FieldKind("land-use category", "1"),
+        "snow_cover": FieldKind("snow cover flag", "1"),
+        "sea_surface_temperature": FieldKind("sea-surface temperature", "degC", "sea_surface_temperature"),
+        # Surface analyses for nudging.
+        "surface_mixing_ratio": FieldKind("surface mixing ratio", "kg kg-1", "humidity_mixing_ratio"),
+        "pstar": FieldKind("surface pressure less the model top's", "hPa"),
+        "observation_count": FieldKind("observations in the grid box", "1"),
+        "observation_distance": FieldKind("distance to the nearest observation", "km"),
+    }
+)
+
+
+def _floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+@frozen(eq=False)
+class Domain:
+    """The mass points of a grid: rising map coordinates `x` (eastward) and `y` (northward).
+
+    A grid that is known only by the positions of its points has no projection; `x` and `y` then count points,
+    and `positions` holds (latitude, longitude), each of shape (y, x).
+    """
+
+    projection: Projection | None
+    x: Floats = field(converter=_floats)
+    y: Floats = field(converter=_floats)
+    positions: tuple[Floats, Floats] | None = None
+
+    @classmethod
+    def centred(
+        cls, projection: Projection, latitude: float, longitude: float, spacing_m: float, nx: int, ny: int
+    ) -> Domain:
+        """`nx` by `ny` evenly spaced mass points around a centre."""
+        x, y = projection.forward(latitude, longitude)
+        return cls(
+            projection,
+            x + (np.arange(nx) - (nx - 1) / 2) * spacing_m,
+            y + (np.arange(ny) - (ny - 1) / 2) * spacing_m,
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(ny, nx)."""
+        return len(self.y), len(self.x)
+
+    @property
+    def spacing(self) -> float:
+        """The mean step along x, in the projection's unit."""
+        return float((self.x[-1] - self.x[0]) / max(len(self.x) - 1, 1))
+
+    def axis(self, dimension: str) -> Floats:
+        """The coordinates along "x", "y", "x_stag" or "y_stag"."""
+        points = self.x if dimension.startswith("x") else self.y
+        return _staggered(points) if dimension.endswith("_stag") else points
+
+    def latlon(self, points: tuple[str, ...] = MASS) -> tuple[Floats, Floats]:
+        """(latitude, longitude) of the MASS, CORNER, X_FACE or Y_FACE points."""
+        rows, columns = points[-2:]
+        if self.projection is not None:
+            return self.projection.inverse(self.axis(columns)[None, :], self.axis(rows)[:, None])
+        if self.positions is None or (rows, columns) != MASS:
+            raise RawfmtError("this grid has no projection, so only its mass points have known positions")
+        return self.positions
+
+    def locate(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        """Fractional (row, column) among the mass points, from 0, continued past the edges."""
+        if self.projection is None:
+            raise RawfmtError("this grid has no projection, so positions cannot be located on it")
+        x, y = self.projection.forward(latitude, longitude)
+        if self.projection.kind in ("latlon", "rotated_latitude_longitude"):
+            middle = (self.x[0] + self.x[-1]) / 2
+            x = middle + wrap_longitude(x - middle)
+        return _index(self.y, y), _index(self.x, x)
+
+
+def _staggered(points: Floats) -> Floats:
+    if len(points) < 2:
+        return np.repeat(points, 2)
+    padded = np.pad(points, 1, mode="reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
+
+
+def _index(axis: Floats, values: Floats) -> Floats:
+    left = np.clip(np.searchsorted(axis, values) - 1, 0, len(axis) - 2)
+    return np.asarray(left + (values - axis[left]) / (axis[left + 1] - axis[left]))
+
+
+@frozen(eq=False)
+class Field:
+    """One field at one time. Missing is NaN.
+
+    `dims` names each axis: "pressure" for the grid's levels, a pair such as MASS for the horizontal, and any
+    other name for what only one format knows. `attrs` holds text and numbers that travel with the field.
+    """
+
+    values: Array
+    dims: tuple[str, ...]
+    units: str
+    attrs: Mapping[str, Any] = field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        if self.values.ndim != len(self.dims):
+            raise ValueError(f"values of shape {self.values.shape} do not have the dimensions {self.dims}")
+
+    def at_mass_points(self) -> Array:
+        """The values, averaged onto the mass points if they are staggered."""
+        values = self.values
+        if "x_stag" in self.dims:
+            values = (values[..., 1:] + values[..., :-1]) / 2
+        if "y_stag" in self.dims:
+            values = (values[..., 1:, :] + values[..., :-1, :]) / 2
+        return values
+
+
+@frozen(eq=False, repr=False)
+class Grid:
+    """The fields of one time (None for fields that have none, such as terrain).
+
+    `pressure` lists the levels in hPa, falling; the surface is not one of them. `attrs` holds text, numbers and
+    1-D numeric arrays; those that only one format understands are named `<format>_...`.
+    """
+
+    domain: Domain
+    time: np.datetime64[Any] | None
+    fields: Mapping[str, Field]
+    pressure: Floats = field(factory=lambda: np.empty(0), converter=_floats)
+    attrs: Mapping[str, Any] = field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        ny, nx = self.domain.shape
+        sizes = {"y": ny, "x": nx, "y_stag": ny + 1, "x_stag": nx + 1, "pressure": len(self.pressure)}
+        for name, item in self.fields.items():
+            for dimension, size in zip(item.dims, item.values.shape, strict=True):
+                if sizes.get(dimension, size) != size:
+                    raise ValueError(f"field {name!r} has {size} points along {dimension}, expected {sizes[dimension]}")
+
+    def __repr__(self) -> str:
+        ny, nx = self.domain.shape
+        return f"<Grid at {self.time}: {nx} x {ny} points, {len(self.pressure)} levels, {', '.join(self.fields)}>"

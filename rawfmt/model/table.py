@@ -1,0 +1,183 @@
+"""Named columns of one length: the storage behind reports, levels and edits.
+
+A column is one of five kinds, each with one spelling of "missing":
+number (float64, NaN), text (str, ""), time (datetime64[s], NaT), flag (bool, False) and quality (uint8, 0).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Rows = Array | slice
+
+TIME = np.dtype("datetime64[s]")
+
+
+def as_column(name: str, values: ArrayLike) -> Array:
+    """`values` in the storage type of its kind."""
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise ValueError(f"column {name!r} has {array.ndim} dimensions, expected 1")
+    kind = array.dtype.kind
+    if name.endswith("_quality") and kind in "iu":
+        return array.astype(np.uint8, copy=False)
+    if kind in "fiu":
+        return array.astype(np.float64, copy=False)
+    if kind == "M":
+        return array.astype(TIME, copy=False)
+    if kind in "Ub":
+        return array
+    return np.array(["" if item is None else str(item) for item in array.tolist()], dtype=str)
+
+
+def missing(dtype: np.dtype[Any], size: int) -> Array:
+    """A column with nothing in it."""
+    if dtype.kind == "f":
+        return np.full(size, np.nan)
+    if dtype.kind == "M":
+        return np.full(size, "NaT", TIME)
+    return np.zeros(size, "U1" if dtype.kind == "U" else dtype)
+
+
+def present(column: Array) -> Mask:
+    """Where a column of any kind holds a value."""
+    if column.dtype.kind in "fM":
+        return np.asarray(~np.isnan(column))
+    return np.asarray(column != ("" if column.dtype.kind == "U" else 0))
+
+
+def as_text(column: Array) -> Array:
+    """A column of any kind as text. Whole numbers get no decimal point; missing is empty."""
+    if column.dtype.kind == "U":
+        return column
+    if column.dtype.kind == "M":
+        return np.where(np.isnat(column), "", np.datetime_as_string(column, timezone="UTC"))
+    if column.dtype.kind == "b":
+        return np.where(column, "true", "")
+    distinct, index = np.unique(column, return_inverse=True)
+    words = ["" if value != value else repr(value).removesuffix(".0") for value in distinct.tolist()]
+    return np.array(words, dtype=str)[index]
+
+
+def _as_number(column: Array) -> Floats:
+    if column.dtype.kind != "U":
+        return column.astype(np.float64, copy=False)
+    distinct, index = np.unique(column, return_inverse=True)
+    numbers = np.full(len(distinct), np.nan)
+    for position, word in enumerate(distinct.tolist()):
+        try:
+            numbers[position] = float(word)
+        except ValueError:
+            continue
+    return numbers[index]
+
+
+class Table(Mapping[str, Array]):
+    """An immutable mapping from names to columns. `size` counts the rows, `len` the columns.
+
+    The typed accessors return a missing column for a name that is absent, and convert between text
+    and numbers, because a trip through a format without types may have changed the kind of an extra column.
+    """
+
+    __slots__ = ("_columns", "size")
+
+    def __init__(self, columns: Mapping[str, ArrayLike] | None = None, size: int | None = None) -> None:
+        self._columns = {name: as_column(name, values) for name, values in (columns or {}).items()}
+        if size is None:
+            size = columns.size if isinstance(columns, Table) else len(next(iter(self._columns.values()), ()))
+        self.size: int = size
+        for name, column in self._columns.items():
+            if len(column) != size:
+                raise ValueError(f"column {name!r} has {len(column)} rows, expected {size}")
+
+    def __getitem__(self, name: str) -> Array:
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal when the same values are present; a wholly missing column equals an absent one."""
+        if not isinstance(other, Table) or self.size != other.size:
+            return False
+        mine, theirs = self.filled(), other.filled()
+        return set(mine) == set(theirs) and all(
+            column.dtype.kind == theirs[name].dtype.kind
+            and np.array_equal(column, theirs[name], equal_nan=column.dtype.kind in "fM")
+            for name, column in mine.items()
+        )
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.size} rows of {', '.join(self) or 'no columns'}>"
+
+    def number(self, name: str) -> Floats:
+        """A column as numbers; text that is no number gives NaN."""
+        return _as_number(self[name]) if name in self else np.full(self.size, np.nan)
+
+    def text(self, name: str) -> Array:
+        """A column as text."""
+        return as_text(self[name]) if name in self else np.zeros(self.size, "U1")
+
+    def time(self, name: str) -> Array:
+        """A column of UTC times."""
+        return self[name] if name in self and self[name].dtype.kind == "M" else missing(TIME, self.size)
+
+    def flag(self, name: str) -> Mask:
+        """A column as true or false."""
+        if name not in self:
+            return np.zeros(self.size, bool)
+        column = self[name]
+        if column.dtype.kind == "U":
+            return np.isin(np.strings.lower(column), ("true", "t", "yes", "1"))
+        return np.asarray(present(column) & (column != 0))
+
+    def take(self, rows: Rows) -> Self:
+        """The rows chosen by a mask, indices or a slice."""
+        size = None if self._columns else len(np.arange(self.size)[rows])
+        return type(self)({name: column[rows] for name, column in self.items()}, size)
+
+    def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
+        """A copy with these columns added or replaced."""
+        return type(self)({**self._columns, **columns}, self.size)
+
+    def without(self, names: Iterable[str]) -> Self:
+        """A copy that lacks these columns."""
+        unwanted = set(names)
+        return type(self)({name: column for name, column in self.items() if name not in unwanted}, self.size)
+
+    def filled(self) -> Self:
+        """A copy without the columns that hold nothing."""
+        return self.without(name for name, column in self.items() if not present(column).any())
+
+    @classmethod
+    def concat(cls, tables: Sequence[Table]) -> Self:
+        """Tables one after the other, with the union of their columns. Kinds that disagree become text."""
+        size = sum(table.size for table in tables)
+        names = dict.fromkeys(name for table in tables for name in table)
+        return cls({name: _join(name, tables) for name in names}, size)
+
+
+def _join(name: str, tables: Sequence[Table]) -> Array:
+    parts = [table[name] for table in tables if name in table]
+    if len({part.dtype.kind for part in parts}) > 1:
+        parts = [part for part in parts if present(part).any()] or parts[:1]
+    if len({part.dtype.kind for part in parts}) > 1:
+        return np.concatenate([table.text(name) for table in tables])
+    dtype = parts[0].dtype
+    return np.concatenate(
+        [
+            table[name] if name in table and table[name].dtype.kind == dtype.kind else missing(dtype, table.size)
+            for table in tables
+        ]
+    )

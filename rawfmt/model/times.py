@@ -1,0 +1,93 @@
+"""Times from their parts, and two-digit years. Every time is UTC."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rawfmt.errors import RawfmtError
+from rawfmt.model.table import TIME, Array, Ints
+
+DEFAULT_PIVOT = 50
+TimeLike = str | datetime.datetime | np.datetime64
+
+
+def full_year(two_digits: ArrayLike, pivot: int = DEFAULT_PIVOT) -> Array:
+    """Two-digit years from `pivot` up are 19YY; the rest are 20YY."""
+    years = np.asarray(two_digits)
+    return np.asarray(years + np.where(years >= pivot, 1900, 2000))
+
+
+def short_year(years: ArrayLike, pivot: int = DEFAULT_PIVOT) -> Array:
+    """Years as two digits. Refuses one that would read back as another."""
+    full = np.asarray(years)
+    wrong = full_year(full % 100, pivot) != full
+    if wrong.any():
+        year = int(full[wrong].flat[0])
+        mend = "choose a format with four-digit years"
+        if 1900 <= year < 2100:
+            mend = f"give --option pivot={year % 100 + (year >= 2000)} when writing and when reading, or {mend}"
+        raise RawfmtError(
+            f"the year {year} would be written as {year % 100:02d} and read back as"
+            f" {int(full_year(year % 100, pivot))}; {mend}"
+        )
+    return np.asarray(full % 100)
+
+
+def from_parts(
+    year: ArrayLike, month: ArrayLike, day: ArrayLike, hour: ArrayLike = 0, minute: ArrayLike = 0, second: ArrayLike = 0
+) -> Array:
+    """Times from calendar parts; NaT where a part is missing or the date or time does not exist."""
+    parts = np.broadcast_arrays(*(np.asarray(part) for part in (year, month, day, hour, minute, second)))
+    valid = np.ones(parts[0].shape, bool)
+    for part, (low, high) in zip(parts, ((1, 9999), (1, 12), (1, 31), (0, 23), (0, 59), (0, 59)), strict=True):
+        valid &= (part >= low) & (part <= high)
+    years, months, days, hours, minutes, seconds = (np.where(valid, part, 1).astype(np.int64) for part in parts)
+    months = (years - 1970) * 12 + months - 1
+    earliest = months.min(initial=0)
+    # The first day of each month comes from a small table: numpy's own conversion is slow.
+    firsts = np.arange(earliest, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    date = firsts[months - earliest] + days - 1
+    valid &= date < firsts[months - earliest + 1]
+    since_epoch = date * 86400 + hours * 3600 + minutes * 60 + seconds
+    return np.where(valid, since_epoch, np.iinfo(np.int64).min).astype(TIME)
+
+
+def to_parts(times: ArrayLike) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
+    """(year, month, day, hour, minute, second). Meaningless where the time is NaT."""
+    exact = np.asarray(times, TIME)
+    days, seconds = np.divmod(np.where(np.isnat(exact), 0, exact.astype(np.int64)), 86400)
+    months = np.asarray(days).astype("M8[D]").astype("M8[M]")
+    count = months.astype(np.int64)
+    day = days - months.astype("M8[D]").astype(np.int64) + 1
+    return count // 12 + 1970, count % 12 + 1, day, seconds // 3600, seconds // 60 % 60, seconds % 60
+
+
+def parse_time(value: TimeLike, pivot: int = DEFAULT_PIVOT) -> np.datetime64[Any]:
+    """A time given by a user: ISO 8601, YYMMDDHH or YYYYMMDDHH, a datetime (UTC if naive) or a datetime64."""
+    if isinstance(value, np.datetime64):
+        return value.astype(TIME)  # type: ignore[return-value]
+    if isinstance(value, str):
+        text = value.strip()
+        if re.fullmatch(r"\d{8}", text):
+            text = f"{int(full_year(int(text[:2]), pivot))}{text[2:]}"
+        if re.fullmatch(r"\d{10}(\d\d){0,2}", text):
+            text = f"{text[:8]}T{text[8:]}"
+        try:
+            value = datetime.datetime.fromisoformat(text.upper())
+        except ValueError:
+            raise RawfmtError(
+                f"{value!r} is not a time; write it as 1991-08-19T12 (ISO 8601) or 91081912 (YYMMDDHH)"
+            ) from None
+    if value.tzinfo is not None:
+        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
+    return np.datetime64(value, "s")
+
+
+def show_time(time: np.datetime64[Any]) -> str:
+    """ISO 8601 with a Z, as in every message and JSON value."""
+    return "no time" if np.isnat(time) else f"{np.datetime_as_string(time, unit='s')}Z"
