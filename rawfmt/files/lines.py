@@ -1,0 +1,93 @@
+"""A batch of text lines as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rawfmt.model.table import Array, Ints, Rows
+
+BLANK = 32
+
+
+@frozen(eq=False, repr=False)
+class Lines:
+    """Lines of UTF-8 within `data`. Empty lines are left out, and trailing blanks are not counted.
+
+    Iterating gives (line number, text), for formats that are read line by line.
+    """
+
+    data: bytes
+    starts: Ints
+    lengths: Ints
+    numbers: Ints
+
+    @classmethod
+    def split(cls, block: bytes, first: int = 1) -> tuple[Lines, int]:
+        """The lines of a block that ends in LF, and the number of the line after it."""
+        codes = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(codes == 10)
+        starts = np.concatenate([[0], ends[:-1] + 1])[: len(ends)]
+        rows = np.arange(len(ends))
+        for _ in range(48):
+            last = codes[ends[rows] - 1]
+            rows = rows[((last == BLANK) | (last == 9)) & (ends[rows] > starts[rows])]
+            if not len(rows):
+                break
+            ends[rows] -= 1
+        for row in rows.tolist():
+            ends[row] = starts[row] + len(block[starts[row] : ends[row]].rstrip(b" \t"))
+        kept = np.flatnonzero(ends > starts)
+        return cls(block, starts[kept], (ends - starts)[kept], kept + first), first + len(ends)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return ((number, self.text(row)) for row, number in enumerate(self.numbers.tolist()))
+
+    def __add__(self, other: Lines) -> Lines:
+        """These lines, then the others: for a report that spans two batches."""
+        if not len(self):
+            return other
+        first, end = int(self.starts.min()), int((self.starts + self.lengths).max())
+        return Lines(
+            b"\n".join([self.data[first:end], other.data]),
+            np.concatenate([self.starts - first, other.starts + end - first + 1]),
+            np.concatenate([self.lengths, other.lengths]),
+            np.concatenate([self.numbers, other.numbers]),
+        )
+
+    def raw(self, row: int) -> bytes:
+        """One line's bytes."""
+        return self.data[self.starts[row] : self.starts[row] + self.lengths[row]]
+
+    def text(self, row: int) -> str:
+        """One line."""
+        return self.raw(row).decode(errors="replace")
+
+    def take(self, rows: Rows) -> Lines:
+        """The lines chosen by a mask, indices or a slice."""
+        return Lines(self.data, self.starts[rows], self.lengths[rows], self.numbers[rows])
+
+    def matrix(self, width: int) -> Array:
+        """The first `width` bytes of each line as a row of uint8, padded with blanks. Do not write to it."""
+        codes = np.frombuffer(self.data, np.uint8)
+        if not len(self):
+            return np.empty((0, width), np.uint8)
+        if self.starts.max() + width > len(codes):
+            codes = np.concatenate([codes, np.full(width, BLANK, np.uint8)])
+        windows = sliding_window_view(codes, width)
+        short = np.flatnonzero(self.lengths < width)
+        steps = np.diff(self.starts)
+        if not len(short) and len(steps) and steps[0] > 0 and (steps == steps[0]).all():
+            return windows[self.starts[0] : self.starts[-1] + 1 : steps[0]]
+        matrix: Array = windows[self.starts]
+        if len(short):
+            first = int(self.lengths[short].min())
+            beyond = np.arange(first, width) >= self.lengths[short, None]
+            matrix[short, first:] = np.where(beyond, BLANK, matrix[short, first:])
+        return matrix

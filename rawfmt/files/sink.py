@@ -1,0 +1,74 @@
+"""The file that a writer writes, and the account of what it could not hold."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from attrs import define, field, frozen
+
+from rawfmt.diagnostics import Reporter, plural
+from rawfmt.model import Observations, Table, is_layout, present
+from rawfmt.model.derive import RELATIVES, derive
+from rawfmt.options import Options
+
+
+@frozen
+class Loss:
+    """Something that the target format could not hold: `count` values of `what`."""
+
+    what: str
+    count: int
+    why: str = ""
+    unit: str = "value"
+
+    def __str__(self) -> str:
+        return f"{self.what} ({plural(self.count, self.unit)}{': ' if self.why else ''}{self.why})"
+
+
+@define
+class Sink(Reporter):
+    """One output. `name` is what the user called it; the writer writes to `stream` or to `path`, which is temporary."""
+
+    options: Options
+    path: Path
+    _stream: IO[bytes] | None = field(default=None, init=False)
+    _lost: dict[tuple[str, str, str], int] = field(factory=dict, init=False)
+
+    @property
+    def stream(self) -> IO[bytes]:
+        """The file, open for writing and seekable. The sink closes it."""
+        if self._stream is None:
+            self._stream = self.path.open("wb")
+        return self._stream
+
+    def lose(self, what: str, count: int | np.integer, why: str = "", unit: str = "value") -> None:
+        """Say that `count` values (or reports, or levels) of `what` were not written as they were."""
+        if count:
+            self._lost[what, why, unit] = self._lost.get((what, why, unit), 0) + int(count)
+
+    def lose_others(self, data: Observations | Table, held: Collection[str]) -> None:
+        """Count as lost every value outside the columns `held`, unless those give it back by derivation."""
+        for table in (data.reports, data.levels) if isinstance(data, Observations) else (data,):
+            for name, column in table.items():
+                if name in held or is_layout(name) or name == "kind":
+                    continue
+                lost = present(column)
+                if name in RELATIVES and lost.any():
+                    kept = Table({other: derive(table, other) for other in held if other in _DERIVABLE}, table.size)
+                    lost &= ~np.isclose(derive(kept, name), table.number(name), rtol=0.02, atol=0.5)
+                self.lose(name, np.count_nonzero(lost))
+
+    @property
+    def losses(self) -> tuple[Loss, ...]:
+        """Everything lost so far."""
+        return tuple(Loss(what, count, why, unit) for (what, why, unit), count in self._lost.items())
+
+    def _close(self) -> None:
+        if self._stream is not None:
+            self._stream.close()
+
+
+_DERIVABLE = {"temperature_c", *RELATIVES}

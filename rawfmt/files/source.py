@@ -1,0 +1,93 @@
+"""The file that a reader reads: unpacked, decoded on request, and ready to take its diagnostics."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO
+
+from attrs import define, field
+
+from rawfmt import limits
+from rawfmt.diagnostics import Reporter
+from rawfmt.errors import RawfmtError
+from rawfmt.files import text
+from rawfmt.files.lines import Lines
+from rawfmt.options import Options
+
+HEAD_BYTES = 1 << 16
+BATCH_BYTES = 1 << 22
+
+
+@define(slots=False)
+class Source(Reporter):
+    """One input. Compression and archives are already taken off, and it can be read any number of times."""
+
+    options: Options
+    _opener: Callable[[], IO[bytes]]
+    _file: Path | None = None  # where it lies on disk as it is, if it does
+    _cut_unseen: bool = False  # it came out of a .Z file, which cannot show that it was cut
+    # About how many bytes of input make one batch.
+    batch_bytes: int = BATCH_BYTES
+    _cleanup: contextlib.ExitStack = field(factory=contextlib.ExitStack, init=False)
+    _last: IO[bytes] | None = field(default=None, init=False)
+
+    @functools.cached_property
+    def head(self) -> bytes:
+        """The first 64 KiB."""
+        with self._opener() as stream:
+            return stream.read(HEAD_BYTES)
+
+    @functools.cached_property
+    def sample(self) -> list[str]:
+        """The lines in `head` that are not empty, decoded and without trailing blanks: for detectors of text."""
+        return text.sample(self.head, self._encoding(), len(self.head) < HEAD_BYTES)
+
+    def stream(self) -> IO[bytes]:
+        """The bytes from the start. The stream may not be seekable; the source closes it."""
+        self._last = self._cleanup.enter_context(self._opener())
+        return self._last
+
+    def path(self) -> Path:
+        """The bytes as a file on disk, for a library that needs one. It lasts as long as the source."""
+        if self._file is None:
+            copy = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rawfmt-"))) / "input"
+            with self._opener() as stream, copy.open("wb") as target:
+                shutil.copyfileobj(stream, target)
+            self._file = copy
+        return self._file
+
+    def text_blocks(self) -> Iterator[bytes]:
+        """The text in runs of whole lines: UTF-8 and LF, whatever the encoding and line ends of the file."""
+        for block, ended in text.blocks(self.stream(), self.name, self._encoding(), self.batch_bytes):
+            if self._cut_unseen and not ended:
+                raise RawfmtError(
+                    f"{self.name}: the compress (.Z) data end in the middle of a line, so they seem to be cut short;"
+                    " get a whole copy, or unpack the file if you know it to be whole"
+                )
+            yield block
+
+    def lines(self) -> Iterator[Lines]:
+        """The text in batches of numbered lines."""
+        number = 1
+        for block in self.text_blocks():
+            lines, number = Lines.split(block, number)
+            if len(lines):
+                if lines.lengths.max() > limits.LINE_BYTES:
+                    raise RawfmtError(
+                        f"{self.name}:{lines.numbers[lines.lengths.argmax()]}: the line is longer than the limit of"
+                        f" {limits.LINE_BYTES:,} bytes"
+                    )
+                yield lines
+
+    def _encoding(self) -> str:
+        return text.marked_encoding(self.head) or self.options.encoding
+
+    def _drain(self) -> None:
+        """Read to the end what a reader left, so that a checksum of compressed data is always tested."""
+        while self._file is None and self._last and not self._last.closed and self._last.read(BATCH_BYTES):
+            pass

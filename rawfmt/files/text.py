@@ -1,0 +1,96 @@
+"""Text as people save it, brought to one form: UTF-8, with LF after every line."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from rawfmt import limits
+from rawfmt.errors import RawfmtError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
+_WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
+_LINE_END = re.compile(rb"\r{1,2}\n|\r")
+
+
+def marked_encoding(head: bytes) -> str:
+    """The wide encoding that a byte-order mark, or a zero in every other byte, shows; else empty."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if len(zeros) > 3 and zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
+            return encoding
+    return ""
+
+
+def _utf8(line: bytes) -> bytes:
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1").translate(_WINDOWS).encode()
+    return line
+
+
+def _tidy(block: bytes) -> bytes:
+    """Whole lines in the one form."""
+    if b"\r" in block:
+        block = (
+            _LINE_END.sub(b"\n", block) if b"\r\r\n" in block else block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        )
+    if b"\x1a" in block:  # Ctrl-Z, also where DOS files were joined
+        block = re.sub(rb"(?m)^\x1a+|\x1a+$", b"", block)
+    if block.isascii():
+        return block
+    block = re.sub(rb"(?m)^\xef\xbb\xbf", b"", block)
+    if _utf8(block) is not block:
+        block = b"\n".join(line if line.isascii() else _utf8(line) for line in block.split(b"\n"))
+    return block.replace("\N{NO-BREAK SPACE}".encode(), b" ").replace("\N{MINUS SIGN}".encode(), b"-")
+
+
+def blocks(stream: IO[bytes], name: str, encoding: str, size: int) -> Iterator[tuple[bytes, bool]]:
+    """Runs of whole lines of about `size` bytes, each with whether the file itself ended its last line."""
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    rest, consumed = b"", 0
+    while True:
+        chunk = stream.read(size)
+        last = not chunk
+        if decoder:
+            try:
+                length, chunk = len(chunk), decoder.decode(chunk, last).encode()
+            except UnicodeError as error:
+                raise RawfmtError(
+                    f"{name}: the text is not whole {encoding} near byte {consumed + getattr(error, 'start', 0):,};"
+                    " it is cut short, or --option encoding=NAME must name another encoding"
+                ) from None
+            consumed += length
+        data = rest + chunk if rest else chunk
+        # A CR at the very end may be the first half of a CRLF.
+        end = len(data) if last else data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -2) + 1
+        block, rest = data[:end], data[end:]
+        if len(rest) > limits.LINE_BYTES:
+            raise RawfmtError(f"{name}: a line is longer than the limit of {limits.LINE_BYTES:,} bytes; is this text?")
+        if block := _tidy(block.rstrip(b"\x00\x1a") if last else block):
+            ended = block.endswith(b"\n")
+            yield (block if ended else block + b"\n"), ended
+        if last:
+            return
+
+
+def sample(head: bytes, encoding: str, whole: bool) -> list[str]:
+    """The lines in a file's first bytes that are not empty, without trailing blanks. Never fails."""
+    if encoding:
+        head = head.decode(encoding, "replace").encode(errors="replace")
+    lines = _tidy(head.rstrip(b"\x00\x1a")).decode(errors="replace").split("\n")
+    if not whole and len(lines) > 1:
+        lines.pop()
+    return [stripped for line in lines if (stripped := line.rstrip(" \t"))]
