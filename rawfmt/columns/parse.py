@@ -1,0 +1,127 @@
+"""Characters to values, for all lines at once.
+
+A block is a uint8 array of shape (width, lines): one row per character position, so that each step is one pass
+over contiguous memory.
+"""
+
+from __future__ import annotations
+
+import enum
+import re
+
+import numpy as np
+
+from rawfmt.model.table import Array, Floats, Mask
+
+BLANK, MINUS, POINT, ZERO = b" -.0"
+
+_NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,3})?")
+
+
+class Reading(enum.IntEnum):
+    """What a numeric field turned out to hold."""
+
+    NUMBER = 0
+    BLANK = 1
+    NOT_FINITE = 2  # NaN or Infinity, spelled out
+    STARS = 3  # Fortran's sign of an overflow
+    NO_POINT = 4  # a whole number where decimals are implied
+    JUNK = 5
+
+
+def transposed(matrix: Array) -> Array:
+    """A (lines, width) matrix as a block, or the reverse. In strips, which stay in the cache."""
+    result = np.empty(matrix.shape[::-1], np.uint8)
+    step = 512
+    if matrix.shape[0] >= matrix.shape[1]:
+        for start in range(0, matrix.shape[0], step):
+            result[:, start : start + step] = matrix[start : start + step].T
+    else:
+        for start in range(0, matrix.shape[1], step):
+            result[start : start + step] = matrix[:, start : start + step].T
+    return result
+
+
+def parse_numbers(block: Array, decimals: int | None = None) -> tuple[Floats, Array | None]:
+    """The numbers in a block of Fw.d (or Iw) fields, and each one's `Reading`; None if all are numbers.
+
+    Fields as Fortran writes them take the fast path. Any others are read once for each distinct spelling.
+    """
+    values, regular = _regular(block, decimals)
+    if regular.all():
+        return values, None
+    rows = np.flatnonzero(~regular)
+    spellings = np.ascontiguousarray(block[:, rows].T).view(f"V{len(block)}").ravel()
+    distinct, index = np.unique(spellings, return_inverse=True)
+    numbers, kinds = zip(*(_irregular(word.tobytes(), decimals) for word in distinct), strict=True)
+    values[rows] = np.array(numbers)[index]
+    readings = np.zeros(len(values), np.uint8)
+    readings[rows] = np.array(kinds)[index]
+    return values, readings if readings.any() else None
+
+
+def _regular(block: Array, decimals: int | None) -> tuple[Floats, Mask]:
+    """Values of the form blanks, an optional minus, digits, with the point in its place; and where that form holds."""
+    point = len(block) if decimals is None else len(block) - decimals - 1
+    lead = 0
+    while lead < point - 1 and (block[lead] == BLANK).all():
+        lead += 1
+    block, point = block[lead:], point - lead
+    digits = block - np.uint8(ZERO)
+    is_digit = digits < 10
+    is_blank, is_minus = block[:point] == BLANK, block[:point] == MINUS
+    fits = is_digit[:point] | is_blank | is_minus
+    fits[1:] &= is_blank[:-1] | is_digit[1:point]
+    regular = fits.all(axis=0)
+    if decimals is not None:
+        regular &= (block[point] == POINT) & is_digit[point + 1 :].all(axis=0)
+    if not decimals:
+        regular &= is_digit[point - 1]
+    digits *= is_digit.view(np.uint8)
+    places = [digits[position] for position in range(len(block)) if position != point]
+    # Digits are joined in pairs and fours while they still fit narrow integers, which are quicker.
+    for dtype, base in ((np.uint8, 10), (np.uint16, 100), (np.uint32, 10_000)):
+        odd = len(places) % 2
+        pairs = zip(places[odd::2], places[odd + 1 :: 2], strict=True)
+        places = places[:odd] + [np.multiply(high, base, dtype=dtype) + low for high, low in pairs]
+    values = places[0].astype(np.float64)
+    for place in places[1:]:
+        values = values * 1e8 + place
+    negative = is_minus.any(axis=0)
+    if negative.any():
+        values *= 1 - 2 * negative.view(np.int8)
+    if decimals:
+        values /= 10.0**decimals
+    return values, regular
+
+
+def _irregular(field: bytes, decimals: int | None) -> tuple[float, Reading]:
+    word = field.strip(b" ")
+    if not word:
+        return np.nan, Reading.BLANK
+    if not word.strip(b"*"):
+        return np.nan, Reading.STARS
+    if word.lower().lstrip(b"+-") in (b"nan", b"inf", b"infinity"):
+        return np.nan, Reading.NOT_FINITE
+    whole = word.lstrip(b"+-").isdigit()
+    if not _NUMBER.fullmatch(word) or (decimals is None and not whole):
+        return np.nan, Reading.JUNK
+    value = float(word.lower().replace(b"d", b"e"))
+    if decimals and b"." not in word and value != 0:
+        return value, Reading.NO_POINT
+    return (value, Reading.NUMBER) if np.isfinite(value) else (np.nan, Reading.NOT_FINITE)
+
+
+def parse_text(block: Array, indent: bool = False) -> Array:
+    """The text in a block, one byte to a character (Latin-1), without trailing blanks and, unless `indent`, leading ones."""
+    filled = block != BLANK
+    used = np.flatnonzero(filled.any(axis=1))
+    if not len(used):
+        return np.zeros(block.shape[1], "U1")
+    span = slice(0 if indent else used[0], used[-1] + 1)
+    block, filled = block[span], filled[span]
+    indented = not indent and (filled[1:].any(axis=0) & ~filled[0]).any()
+    for position in range(len(block) - 2, -1, -1):
+        filled[position] |= filled[position + 1]
+    text = (block * filled.view(np.uint8)).T.astype(np.uint32, order="C").view(f"U{len(block)}").ravel()
+    return np.strings.lstrip(text, " ") if indented else text

@@ -1,0 +1,211 @@
+"""Lines read against a table of fields, with each bad line's first fault explained."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from attrs import define, field, frozen
+
+from rawfmt.columns.fields import FixedField, Mark, Number, Text
+from rawfmt.columns.parse import BLANK, Reading, parse_numbers, parse_text, transposed
+from rawfmt.diagnostics import Reporter
+from rawfmt.files.lines import Lines
+from rawfmt.model.table import Array, Ints, Mask, Table
+
+
+@frozen(eq=False)
+class Parsed:
+    """A row of `values` for every line. Those of a line that is not `ok` mean nothing."""
+
+    values: Table
+    ok: Mask
+
+
+@define
+class _Scan:
+    """What one pass over the lines found. A fault is (where, its kind, the field, the column)."""
+
+    ok: Mask
+    values: dict[str, Array] = field(factory=dict)
+    faults: list[tuple[Mask, str, FixedField, int]] = field(factory=list)
+    doubts: list[tuple[Mask, Number]] = field(factory=list)
+
+    def fault(self, where: Mask, kind: str, item: FixedField, column: int | None = None) -> None:
+        if where.any():
+            self.faults.append((where, kind, item, column or item.first))
+            self.ok &= ~where
+
+
+def read_lines(fields: Sequence[FixedField], lines: Lines, reporter: Reporter | None, skipped: int) -> Parsed:
+    """See `Layout.read`."""
+    width = fields[-1].first + fields[-1].width - 1
+    block, lengths = transposed(lines.matrix(width)), lines.lengths
+    accented: dict[int, str | bytes] = {}
+    if block.max(initial=0) > 127:
+        lengths = lengths.copy()
+        accented = _align_accents(fields, lines, block, lengths)
+    scan = _scan(fields, block, lengths)
+    for item in fields:
+        if accented and isinstance(item, Text):
+            scan.values[item.name] = _with_accents(scan.values[item.name], item, accented)
+    if reporter is not None:
+        _report(scan, fields, lines, block, lengths, reporter, skipped)
+    return Parsed(Table(scan.values, len(lines)), scan.ok)
+
+
+def _scan(fields: Sequence[FixedField], block: Array, lengths: Ints) -> _Scan:
+    scan = _Scan(np.ones(block.shape[1], bool))
+    scan.fault((block[: fields[0].first - 1] != BLANK).any(axis=0), "stray", fields[0], 1)
+    for item, following in zip(fields, [*fields[1:], None], strict=True):
+        end = item.first - 1 + item.width
+        cells = block[item.first - 1 : end]
+        if following is None:
+            scan.fault((lengths > end) & (cells[-1] != BLANK), "spill", item)
+        elif following.first - 1 > end:
+            scan.fault(block[end] != BLANK, "spill", item)
+        if isinstance(item, Mark):
+            scan.fault((cells != np.frombuffer(item.text.encode(), np.uint8)[:, None]).any(axis=0), "mark", item)
+        elif isinstance(item, Text):
+            scan.values[item.name] = parse_text(cells, item.indent)
+        else:
+            scan.values[item.name] = _numbers(scan, item, cells, lengths)
+        if following is None:
+            scan.fault(lengths > end, "stray", item, end + 1)
+        elif following.first - 1 > end + 1:
+            scan.fault((block[end + 1 : following.first - 1] != BLANK).any(axis=0), "stray", item, end + 2)
+    return scan
+
+
+def _numbers(scan: _Scan, item: Number, cells: Array, lengths: Ints) -> Array:
+    values, readings = parse_numbers(cells, item.decimals)
+    if (lengths < item.first - 1 + item.width).any():
+        # A number that stops short of its last column at the end of the line has probably lost digits.
+        scan.fault(
+            (lengths < item.first - 1 + item.width) & ((lengths >= item.first) | (not item.blank)), "short", item
+        )
+    if readings is not None:
+        no_value = (readings == Reading.NOT_FINITE) | (readings == Reading.STARS)
+        scan.fault((readings == Reading.JUNK) | (no_value & item.required), "junk", item)
+        scan.fault(readings == Reading.NO_POINT, "point", item)
+        scan.fault((readings == Reading.BLANK) & (not item.blank), "blank", item)
+        scan.doubts.append((no_value, item))
+    for sentinel in item.missing:
+        values = np.where(values == sentinel, np.nan, values)
+    return values
+
+
+def _align_accents(fields: Sequence[FixedField], lines: Lines, block: Array, lengths: Ints) -> dict[int, str | bytes]:
+    """Mend `block` and `lengths` for lines that are not ASCII, and return each such line in the unit that it counts.
+
+    An editor or Python pads by characters, Fortran and C by bytes. The count under which the line fits is taken.
+    """
+    rows = np.flatnonzero((block > 127).any(axis=0))
+    texts = [lines.text(row) for row in rows.tolist()]
+    plain, _ = Lines.split("".join(f"{text}\n" for text in texts).encode("ascii", "replace"))
+    plain_block = transposed(plain.matrix(len(block)))
+    as_characters = _scan(fields, plain_block, plain.lengths).ok
+    as_bytes = _scan(fields, block[:, rows], lengths[rows]).ok
+    by_character = ~as_bytes | (as_characters & (lengths[rows] != len(block)))
+    block[:, rows[by_character]] = plain_block[:, by_character]
+    lengths[rows[by_character]] = plain.lengths[by_character]
+    chosen = zip(rows.tolist(), texts, by_character.tolist(), strict=True)
+    return {row: text if characters else lines.raw(row) for row, text, characters in chosen}
+
+
+def _with_accents(column: Array, item: Text, accented: dict[int, str | bytes]) -> Array:
+    column = column.astype(f"U{item.width}")
+    for row, line in accented.items():
+        cell = line[item.first - 1 : item.first - 1 + item.width]
+        text = cell if isinstance(cell, str) else cell.decode(errors="ignore")
+        column[row] = text.rstrip(" ") if item.indent else text.strip(" ")
+    return column
+
+
+_CODES = {
+    "stray": "stray-text",
+    "spill": "shifted",
+    "indent": "shifted",
+    "mark": "bad-separator",
+    "short": "short-line",
+    "junk": "bad-number",
+    "blank": "bad-number",
+    "point": "no-decimal-point",
+}
+
+
+def _report(
+    scan: _Scan,
+    fields: Sequence[FixedField],
+    lines: Lines,
+    block: Array,
+    lengths: Ints,
+    reporter: Reporter,
+    skipped: int,
+) -> None:
+    faults = scan.faults
+    if faults:
+        # Text may begin with a blank; but in a line that is too long and breaks later, that blank is the cause.
+        too_long = ~scan.ok & (lengths > len(block))
+        for item in fields:
+            if isinstance(item, Text) and item.width > 1 and not (item.right or item.indent):
+                cells = block[item.first - 1 : item.first - 1 + item.width]
+                faults.append(
+                    (too_long & (cells[0] == BLANK) & (cells != BLANK).any(axis=0), "indent", item, item.first)
+                )
+    unexplained = ~scan.ok
+    for where, kind, item, column in sorted(faults, key=lambda fault: fault[3]):
+        message = _explainer(kind, item, column, lines, len(block))
+        place = {"line": lines.numbers, "column": column, "field": item.name or None}
+        reporter.errors(where & unexplained, _CODES[kind], message, skipped=skipped, **place)
+        unexplained &= ~where
+    for where, number in scan.doubts:
+        message = _explainer("no-value", number, number.first, lines, len(block))
+        reporter.warnings(
+            where & scan.ok, "not-a-number", message, line=lines.numbers, column=number.first, field=number.name
+        )
+
+
+def _explainer(kind: str, item: FixedField, column: int, lines: Lines, width: int) -> Callable[[int], str]:
+    def explain(row: int) -> str:
+        line = lines.text(row)
+        message = _explanation(kind, item, column, line)
+        if "\t" in line:
+            return f"{message} (the line holds tabs; columns need blanks)"
+        if len(line) != width and kind != "short":
+            return f"{message} (the line has {len(line)} columns, expected {width})"
+        return message
+
+    return explain
+
+
+def _explanation(kind: str, item: FixedField, column: int, line: str) -> str:
+    last = item.first + item.width - 1
+    cell = line[item.first - 1 : last].strip()
+    span = f"columns {item.first}-{last}" if item.width > 1 else f"column {item.first}"
+    if kind == "stray":
+        return f"found {line[column - 1 :].strip()[:30]!r} where the line should be blank; remove it"
+    if isinstance(item, Mark):
+        return f"found {line[item.first - 1 : last + 1]!r} at {span}, expected {item.text!r}; check the text before it"
+    if kind == "indent":
+        return f"{item.name} {cell!r} starts after a blank, expected at column {item.first}; remove the extra blank"
+    if kind == "spill" or isinstance(item, Text):
+        spilled = (line[item.first - 1 : last] + line[last:].partition(" ")[0][:30]).strip()
+        return (
+            f"{item.name} {spilled!r} runs past {span}; either it is too wide or something before it has shifted the"
+            " line; bring it back into its columns"
+        )
+    if kind == "short":
+        return (
+            f"the line ends at column {len(line)}, expected {item.name} in {span}; it is cut short or has lost a blank"
+        )
+    if kind == "point":
+        value = float(cell.lower().replace("d", "e")) if cell.isascii() and cell[-1:].isdigit() else float("nan")
+        return (
+            f"{item.name} {cell!r} has no decimal point: Fortran ({item.descriptor}) reads"
+            f" {value / 10 ** (item.decimals or 0):.10g}, a person {value:.10g}; write the point"
+        )
+    mend = f"write {item.missing[0]:.{item.decimals or 0}f} if it is missing" if item.missing else "correct it"
+    if kind == "no-value":
+        return f"{item.name} is {cell!r}, expected a number; it is read as missing; {mend}"
+    return f"{item.name} in {span} is {repr(cell) if cell else 'blank'}, expected a number ({item.descriptor}); {mend}"

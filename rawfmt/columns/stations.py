@@ -1,0 +1,81 @@
+"""Station ids for a field that may be too narrow for them."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import unicodedata
+import zlib
+
+import numpy as np
+from attrs import define, field
+
+from rawfmt.files.sink import Sink
+from rawfmt.model.table import Array
+
+_LETTERS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+
+
+@define
+class StationIds:
+    """Shortens the ids of one output so that no two stations ever share one, and reports every change.
+
+    Keep one for the whole file. `reserve` the ids of all batches first, if they are at hand; otherwise an id that
+    fits must itself be changed when it comes after a shortened id that took its name.
+    With `plain`, an id is also changed if it is not printable ASCII without blanks.
+    """
+
+    width: int
+    sink: Sink
+    plain: bool = False
+    _given: dict[str, str] = field(factory=dict, init=False)
+    _taken: set[str] = field(factory=set, init=False)
+
+    def reserve(self, stations: Array) -> None:
+        """Let those of these ids that fit keep their names."""
+        for station in set(stations.tolist()):
+            if station not in self._given and station not in self._taken and self._fits(station):
+                self._given[station] = station
+                self._taken.add(station)
+
+    def fit(self, stations: Array) -> Array:
+        """The ids as they are to be written."""
+        self.reserve(stations)
+        changed = {station for station in set(stations.tolist()) if self._given.get(station) != station}
+        if not changed:
+            return stations
+        for station in sorted(changed - set(self._given)):
+            self._given[station] = self._shorten(station)
+            self._taken.add(self._given[station])
+            self.sink.warning(
+                "station-renamed",
+                f"station {station!r} is written as {self._given[station]!r}, an id that no other station has, because"
+                f" the format holds {self.width} characters",
+                field="station",
+            )
+        distinct, index = np.unique(stations, return_inverse=True)
+        written = np.array([self._given[station] for station in distinct.tolist()])[index]
+        self.sink.lose("station", np.count_nonzero(written != stations), f"shortened to {self.width} characters")
+        return written
+
+    def _fits(self, station: str) -> bool:
+        if self.plain and not (station.isascii() and " " not in station):
+            return False
+        return len(station.encode(errors="replace")) <= self.width and station.isprintable()
+
+    def _shorten(self, station: str) -> str:
+        """A part that fits whole ("KFYV" of "723445:KFYV"), else the start, else the start with a code at its end."""
+        ascii_only = unicodedata.normalize("NFKD", station).encode("ascii", "ignore").decode()
+        words = re.findall(r"[A-Za-z0-9]+", ascii_only)
+        joined = "".join(words)
+        whole = [word for word in words if 3 <= len(word) <= self.width and len(joined) > self.width]
+        for candidate in (*whole, joined[: self.width]):
+            if candidate and candidate not in self._taken:
+                return candidate
+        # The code comes from the id itself, so that a station tends to get the same name in every file.
+        for attempt in itertools.count():
+            code, size = zlib.crc32(f"{attempt}{station}".encode(errors="replace")), min(2 + attempt // 8, self.width)
+            tail = "".join(_LETTERS[code // 36**place % 36] for place in range(size))
+            if (candidate := joined[: self.width - size] + tail) not in self._taken:
+                break
+        return candidate
