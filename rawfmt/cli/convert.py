@@ -1,0 +1,130 @@
+"""`rawfmt convert`."""
+
+import collections
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from rawfmt.cli import flags
+from rawfmt.cli.terminal import progress, say, say_diagnostics, say_losses
+from rawfmt.diagnostics import plural
+from rawfmt.errors import RawfmtError
+from rawfmt.hookspecs import Command
+from rawfmt.options import parse_pairs
+from rawfmt.pipelines.convert import Conversion, Plan, convert_files
+from rawfmt.pipelines.each import Outcome, convert_each
+from rawfmt.pipelines.executor import executor
+from rawfmt.pipelines.run import Run
+from rawfmt.pipelines.selection import Selection
+
+
+def convert(
+    files: Annotated[list[str], typer.Argument(metavar="IN... OUT", help="- is standard input or output.")],
+    from_format: flags.From = None,
+    to_format: flags.To = None,
+    start: Annotated[str | None, typer.Option(metavar="T", help="Keep what is at or after this time.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="T", help="Keep what is at or before this time.")] = None,
+    bbox: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="Keep the reports in this box.")] = None,
+    station: Annotated[list[str] | None, typer.Option(metavar="ID", help="Keep this station; repeatable.")] = None,
+    apply: Annotated[list[str] | None, typer.Option(metavar="EDITS", help="Apply the edits in this file.")] = None,
+    sort: Annotated[bool, typer.Option("--sort", help="Order by time, then station.")] = False,
+    unique: Annotated[
+        bool, typer.Option("--unique", help="Keep the first report of a station, time and place.")
+    ] = False,
+    split: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="One file per window; OUT holds %Y, %m, %d, %H.")
+    ] = None,
+    centred: Annotated[
+        bool, typer.Option("--centred", help="Centre each window of --split on its file's time.")
+    ] = False,
+    option: flags.Option = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Stop at the first error or warning; write nothing.")
+    ] = False,
+    force: flags.Force = False,
+    each: Annotated[bool, typer.Option("--each", help="Convert file by file into --out-dir; there is no OUT.")] = False,
+    out_dir: Annotated[str | None, typer.Option(metavar="DIR", help="The folder for --each.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="With --each, skip what is already complete.")] = False,
+    jobs: flags.Jobs = 1,
+    scheduler: flags.Scheduler = None,
+) -> None:
+    """Convert files of any formats into another.
+
+    Bad records are reported and skipped, and the exit status is then 1. What the output cannot hold is listed.
+    Times are UTC: 1991-08-19T12 or 91081912.
+    """
+    if each != (out_dir is not None) or (resume and not each):
+        raise RawfmtError("--each and --out-dir DIR go together, and --resume needs both")
+    if not each and len(files) < 2:
+        raise RawfmtError("give the input and then the output, as in: rawfmt convert obs.0qc obs.csv")
+    if centred and split is None:
+        raise RawfmtError("--centred goes with --split HOURS")
+    with progress() as shown:
+        run = Run.start(parse_pairs(option or ()), strict, shown)
+        plan = Plan(
+            from_format=from_format,
+            to_format=to_format,
+            selection=Selection.parse(start, end, bbox, station or (), run.options().pivot),
+            apply=tuple(apply or ()),
+            sort=sort,
+            unique=unique,
+            split=split,
+            centred=centred,
+            force=force,
+        )
+        if out_dir is not None:
+            raise typer.Exit(_report_each(convert_each(files, out_dir, plan, run, resume, jobs, scheduler)))
+        try:
+            with executor(jobs, scheduler) as pool:
+                result = convert_files(files[:-1], files[-1], plan, run, pool)
+        finally:
+            say_diagnostics(run.log.diagnostics)
+    _report(result)
+    raise typer.Exit(0 if result.ok else 1)
+
+
+def _report(result: Conversion) -> None:
+    say_losses(result.format, result.losses)
+    counts = ((result.reports, "report"), (result.edits, "edit"), (result.grids, "grid time"))
+    what = " and ".join(plural(count, noun) for count, noun in counts if count) or "no records"
+    first, last = result.outputs[0], result.outputs[-1]
+    where = first if first == last else f"{len(result.outputs)} files, {first} to {last}"
+    notes = f"; skipped {plural(result.skipped, 'bad record')}" if result.skipped else ""
+    notes += f"; removed {plural(result.duplicates, 'duplicate')}" if result.duplicates else ""
+    say(f"wrote {what} to {where} ({result.format}){notes}", err=first in ("-", "/dev/stdout"))
+
+
+def _report_each(outcomes: Iterable[Outcome]) -> int:
+    states: collections.Counter[str] = collections.Counter()
+    faulty = []
+    for outcome in outcomes:
+        states[outcome.state] += 1
+        say_diagnostics(outcome.diagnostics)
+        if outcome.conversion:
+            _report(outcome.conversion)
+            if not outcome.conversion.ok:
+                faulty.append(f"had errors: {outcome.path} ({plural(outcome.conversion.skipped, 'record')} skipped)")
+        elif outcome.state == "failed":
+            faulty.append(f"failed: {outcome.path}: {outcome.failure.removeprefix(f'{outcome.path}: ')}")
+        elif outcome.state == "empty":
+            say(f"{outcome.path}: {outcome.failure}", err=True)
+    words = {
+        "converted": "converted",
+        "resumed": "already complete",
+        "empty": "with nothing selected",
+        "failed": "failed",
+    }
+    say(f"{plural(states.total(), 'file')}: {', '.join(f'{count} {words[state]}' for state, count in states.items())}")
+    for line in faulty:
+        say(f"  {line}".replace("\n", "; "))
+    return 1 if faulty or states["empty"] == states.total() else 0
+
+
+COMMAND = Command(
+    name="convert",
+    function=convert,
+    example="rawfmt convert day.0qc day.csv\n"
+    "rawfmt convert a.adp b.csv all.nc --start 1991-08-19T00 --bbox -125,24,-66,50 --sort --unique\n"
+    "rawfmt convert --each archive/* --out-dir converted --to netcdf --jobs 4 --resume",
+)

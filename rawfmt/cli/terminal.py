@@ -1,0 +1,82 @@
+"""Everything that reaches the terminal: lines, diagnostics, tables, JSON and progress."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from rawfmt.diagnostics import KEPT, Diagnostic, fold, plural, printable
+from rawfmt.files.sink import Loss
+from rawfmt.pipelines.run import Progress
+
+_SHOWN = 5  # diagnostics of one kind
+_PATIENCE_SECONDS = 0.5  # before progress appears
+
+
+def say(text: str = "", err: bool = False) -> None:
+    """Print one line. Control characters are spelled out, since any text may have come from a file."""
+    print(printable(text), file=sys.stderr if err else sys.stdout)
+
+
+def say_json(value: Any) -> None:
+    """Print a JSON document, in ASCII."""
+    print(json.dumps(value, indent=2))
+
+
+def say_diagnostics(diagnostics: Iterable[Diagnostic], err: bool = True, every: bool = False) -> None:
+    """Print diagnostics, with the repeats of each kind folded."""
+    for diagnostic in fold(diagnostics, KEPT if every else _SHOWN):
+        say(str(diagnostic), err)
+
+
+def say_losses(format_name: str, losses: Sequence[Loss]) -> None:
+    """Print what a format could not hold."""
+    if losses:
+        say(f"{format_name} could not hold:", err=True)
+    width = max((len(loss.what) for loss in losses), default=0)
+    for loss in losses:
+        say(f"  {loss.what:{width}}  {plural(loss.count, loss.unit)}{loss.why and ', '}{loss.why}", err=True)
+
+
+def say_table(rows: Sequence[Sequence[str]], align: str = "", err: bool = False) -> None:
+    """Print rows in columns. `align` has a "<" or ">" for each; the default is to the left."""
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, widths, align.ljust(len(widths), "<"), strict=True)
+        say("  ".join(f"{cell:{side}{width}}" for cell, width, side in cells).rstrip(), err)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal and the work lasts."""
+    began, terminal = time.monotonic(), sys.stderr.isatty()
+    shown: list[Any] = []
+
+    with contextlib.ExitStack() as stack:
+
+        def update(label: str, done: int, total: int) -> None:
+            if terminal and total and time.monotonic() - began > _PATIENCE_SECONDS:
+                if not shown:
+                    bar = stack.enter_context(_bar())
+                    shown.extend([bar, bar.add_task("")])
+                shown[0].update(shown[1], description=printable(label)[-40:], completed=done, total=total)
+
+        yield update
+
+
+def _bar() -> Any:
+    from rich import console, progress
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console.Console(file=sys.stderr, soft_wrap=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    )

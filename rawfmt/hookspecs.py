@@ -1,0 +1,148 @@
+"""What a plugin can add to rawfmt, and the hooks through which it does so."""
+
+from __future__ import annotations
+
+import enum
+import importlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pluggy
+from attrs import field, frozen
+
+if TYPE_CHECKING:
+    from rawfmt.diagnostics import Reporter
+    from rawfmt.files.sink import Sink
+    from rawfmt.files.source import Source
+    from rawfmt.model import Dataset
+
+hookspec = pluggy.HookspecMarker("rawfmt")
+hookimpl = pluggy.HookimplMarker("rawfmt")
+
+Content = Literal["observations", "edits", "grids"]
+
+
+class Match(enum.IntEnum):
+    """How sure a detector is. The surest format wins; among equals the file's name decides, or it is a tie."""
+
+    NO = 0
+    MAYBE = 1  # it could be, or it is a damaged one
+    LIKELY = 2  # the structure fits
+    CERTAIN = 3  # a signature that no other format has
+
+
+@frozen(kw_only=True)
+class Format:
+    """A file format.
+
+    `detect` looks at the start of a source and reports nothing. `read` yields batches, reports each bad record to
+    the source and goes on; it raises `RawfmtError` only if the file cannot be read at all. `write` takes batches
+    that hold only the contents named in `holds`, and tells the sink what it could not hold.
+    """
+
+    name: str
+    summary: str
+    detect: Callable[[Source], Match | bool] | None = None
+    read: Callable[[Source], Iterable[Dataset]] | None = None
+    write: Callable[[Iterator[Dataset], Sink], None] | None = None
+    holds: tuple[Content, ...] = ("observations",)
+    # File names that suggest the format, as lower-case glob patterns: "*.0qc", "obs_domain*".
+    patterns: tuple[str, ...] = ()
+    # Its `--option` keys, each with a line of help.
+    options: Mapping[str, str] = field(factory=dict)
+    # A line on what it cannot hold.
+    limits: str = ""
+    # The staggering that an analysis must have to be written: "a" any, "b" winds at corners, "c" winds on faces.
+    stagger: Literal["a", "b", "c"] = "a"
+    # Whether an analysis is written as the first guess itself, with everything not analysed passed through.
+    updates_guess: bool = False
+    # The purposes for which it is the format to use when a file's name suggests none, such as "suspects".
+    roles: tuple[str, ...] = ()
+
+
+@frozen(kw_only=True)
+class Check:
+    """A check of meaning, for every format. `start` is called once per file, and what it returns once per batch."""
+
+    name: str
+    start: Callable[[Reporter], Callable[[Dataset], None]]
+
+
+@frozen(kw_only=True)
+class Engine:
+    """An analysis engine: `run` takes a request and yields one result per period (see `rawfmt.analysis`)."""
+
+    name: str
+    summary: str
+    run: Callable[[Any], Iterable[Any]]
+    default: bool = False
+
+
+@frozen(kw_only=True)
+class Product:
+    """Something more that `analyze` can make from its results, asked for with the option `--<name> PATH`.
+
+    `write(results, path, shown)` makes a file at `path`, or fills the folder `path` if `folder` is set. `path` is
+    temporary: the product takes its final name together with the run's other outputs. `shown` maps the run's output
+    options to the names that the user gave them.
+    """
+
+    name: str
+    metavar: str
+    help: str
+    write: Callable[[Iterable[Any], Path, Mapping[str, str]], None]
+    folder: bool = False
+
+
+@frozen(kw_only=True)
+class Command:
+    """A command: a function whose parameters typer can read, and an example for its help."""
+
+    name: str
+    function: Callable[..., None]
+    example: str
+
+
+@frozen
+class _Lazy:
+    target: str
+
+    def __call__(self, *args: Any) -> Any:
+        module, _, name = self.target.partition(":")
+        return getattr(importlib.import_module(module), name)(*args)
+
+
+def lazy(target: str) -> Callable[..., Any]:
+    """The function "module:name", imported when it is first called. It keeps start-up quick."""
+    return _Lazy(target)
+
+
+@hookspec
+def rawfmt_formats() -> Iterable[Format]:
+    """Return the plugin's formats."""
+    return ()
+
+
+@hookspec
+def rawfmt_checks() -> Iterable[Check]:
+    """Return the plugin's checks of meaning."""
+    return ()
+
+
+@hookspec
+def rawfmt_engines() -> Iterable[Engine]:
+    """Return the plugin's analysis engines."""
+    return ()
+
+
+@hookspec
+def rawfmt_products() -> Iterable[Product]:
+    """Return what the plugin can make from an analysis."""
+    return ()
+
+
+@hookspec
+def rawfmt_commands() -> Iterable[Command]:
+    """Return the plugin's commands."""
+    return ()

@@ -1,0 +1,143 @@
+"""One way to run many tasks: here, in processes on this machine, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from attrs import frozen
+
+from rawfmt.errors import RawfmtError, require
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_CONNECT_SECONDS = 10
+
+
+@frozen
+class Executor:
+    """Maps a function over tasks. Results come in the order of the tasks, so they equal those of a serial run.
+
+    The function must be importable, the tasks and results picklable, and paths absolute if `remote`.
+    A task may run twice if its worker dies.
+    """
+
+    _submit: Callable[..., Any] | None = None
+    _failures: tuple[type[BaseException], ...] = ()
+    workers: int = 1
+    remote: bool = False
+
+    @property
+    def parallel(self) -> bool:
+        """Whether tasks leave this process."""
+        return self._submit is not None
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = 2) -> Iterator[Result]:
+        """The results, with at most `ahead` tasks per worker under way or waiting to be taken."""
+        if self._submit is None:
+            yield from map(function, tasks)
+            return
+        pending: collections.deque[Any] = collections.deque()
+        try:
+            for task in tasks:
+                pending.append(self._submit(function, task))
+                if len(pending) >= ahead * self.workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except self._failures as error:
+            raise RawfmtError(
+                f"the workers were lost ({type(error).__name__}: {error}); what was finished is whole, so run it again"
+            ) from None
+
+
+@contextlib.contextmanager
+def executor(jobs: int = 1, scheduler: str | None = None) -> Iterator[Executor]:
+    """`jobs` processes on this machine, or the existing cluster whose scheduler is at this address."""
+    if jobs < 1 or (scheduler and jobs > 1):
+        raise RawfmtError("give either --jobs N, with N at least 1, or --scheduler ADDRESS")
+    if jobs == 1 and not scheduler:
+        yield Executor()
+    else:
+        with _cluster(scheduler) if scheduler else _processes(jobs) as chosen:
+            yield chosen
+
+
+@contextlib.contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    threads = max(1, (os.cpu_count() or 1) // jobs)
+    before = set(multiprocessing.active_children())
+    # Forking is unsafe once numba or HDF5 has started threads.
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker, (threads,)) as pool:
+        try:
+            yield Executor(pool.submit, (BrokenExecutor,), jobs)
+        except BaseException:
+            for child in set(multiprocessing.active_children()) - before:
+                child.terminate()
+            raise
+
+
+def _start_worker(threads: int) -> None:
+    """Share the cores, leave Ctrl-C to the parent, and do not outlive it."""
+    import multiprocessing
+    import warnings
+
+    from rawfmt.registry import PluginWarning
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    os.environ.setdefault("NUMBA_NUM_THREADS", str(threads))
+    warnings.simplefilter("ignore", PluginWarning)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    distributed = require("distributed", "cluster", "--scheduler")
+    from concurrent.futures import CancelledError
+
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RawfmtError(f"no Dask scheduler answers at {address} ({error})") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise RawfmtError(f"the Dask scheduler at {address} has no workers; start some") from None
+        failures = (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError)
+        yield Executor(
+            lambda function, task: client.submit(_alone, function, _Opaque(task), pure=False),
+            failures,
+            sum(client.nthreads().values()),
+            remote=True,
+        )
+
+
+@frozen
+class _Opaque:
+    """Hides a task from Dask, which would look for keys and functions inside a tuple."""
+
+    task: Any
+
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _alone(function: Callable[[Any], Result], wrapped: _Opaque) -> Result:
+    """A Dask worker may have several threads, and the netCDF library must not be entered by two."""
+    with _ONE_AT_A_TIME:
+        return function(wrapped.task)

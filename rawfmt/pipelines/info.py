@@ -1,0 +1,97 @@
+"""A summary of what a file holds."""
+
+from __future__ import annotations
+
+import collections
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.files.opening import PathLike
+from rawfmt.model import Grid, is_layout, present
+from rawfmt.model.times import show_time
+from rawfmt.pipelines.reading import inputs
+from rawfmt.pipelines.run import Run
+from rawfmt.pipelines.selection import Extent
+
+
+@frozen(kw_only=True)
+class Info:
+    """What one file holds. Times are ISO 8601 text, and `bbox` is west, south, east, north."""
+
+    path: str
+    format: str
+    reports: int
+    levels: int
+    stations: int
+    start: str | None
+    end: str | None
+    bbox: tuple[float, float, float, float] | None
+    kinds: Mapping[str, int]  # reports of each kind
+    variables: Mapping[str, int]  # values in each column of the observations
+    edits: int
+    times: int  # of grids
+    fields: tuple[str, ...]
+    grid: Mapping[str, Any] | None  # the first grid's projection, nx, ny, dx and pressure_hpa
+    errors: int
+    warnings: int
+
+
+def describe(path: PathLike, run: Run, format_name: str | None) -> Info:
+    """Read a file through and count."""
+    extent, stations, formats, fields, grid = Extent(), set(), {}, {}, None
+    counts: collections.Counter[str] = collections.Counter()
+    kinds: collections.Counter[str] = collections.Counter()
+    variables: collections.Counter[str] = collections.Counter()
+    for item in inputs(path, run, format_name):
+        formats[item.format.name] = True
+        for batch in item.batches:
+            observations = batch.observations
+            extent.add(batch)
+            counts.update(
+                reports=len(observations),
+                levels=observations.levels.size,
+                edits=batch.edits.size,
+                times=len(batch.grids),
+            )
+            stations |= {*observations.reports["station"].tolist(), *batch.edits.text("station").tolist()}
+            kinds.update(observations.reports["kind"].tolist())
+            for name, column in (*observations.reports.items(), *observations.levels.items()):
+                variables[name] += 0 if is_layout(name) else int(np.count_nonzero(present(column)))
+            for each in batch.grids:
+                fields |= dict.fromkeys(each.fields)
+                grid = grid or _mesh(each)
+    return Info(
+        path=os.fspath(path),
+        format="+".join(formats),
+        reports=counts["reports"],
+        levels=counts["levels"],
+        stations=len(stations - {""}),
+        start=None if extent.start is None else show_time(extent.start),
+        end=None if extent.end is None else show_time(extent.end),
+        bbox=extent.bbox,
+        kinds=dict(kinds),
+        variables=dict(+variables),
+        edits=counts["edits"],
+        times=counts["times"],
+        fields=tuple(fields),
+        grid=grid,
+        errors=run.log.errors,
+        warnings=run.log.warnings,
+    )
+
+
+def _mesh(grid: Grid) -> dict[str, Any]:
+    projection, (ny, nx) = grid.domain.projection, grid.domain.shape
+    in_degrees = projection is not None and projection.kind in ("latlon", "rotated_latitude_longitude")
+    return {
+        "projection": projection and projection.kind,
+        "nx": nx,
+        "ny": ny,
+        "dx": projection and round(grid.domain.spacing / (1 if in_degrees else 1000), 6),
+        "dx_unit": projection and ("degree" if in_degrees else "km"),
+        "pressure_hpa": grid.pressure.tolist(),
+    }

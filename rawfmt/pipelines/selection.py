@@ -1,0 +1,174 @@
+"""Choosing by time, area and station."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import define, evolve, field, frozen
+
+from rawfmt.diagnostics import plural
+from rawfmt.errors import RawfmtError
+from rawfmt.model import Array, Dataset, Mask, Table, wrap_longitude
+from rawfmt.model.times import TimeLike, parse_time, show_time
+
+
+@define
+class Extent:
+    """The times and the area that some data cover."""
+
+    start: np.datetime64[Any] | None = None
+    end: np.datetime64[Any] | None = None
+    # Least and greatest latitude, longitude, and longitude counted from 0 to 360.
+    low: Array = field(factory=lambda: np.full(3, np.inf))
+    high: Array = field(factory=lambda: np.full(3, -np.inf))
+
+    def add(self, batch: Dataset) -> None:
+        """Widen to hold this batch."""
+        reports = batch.observations.reports
+        grids = np.array([grid.time for grid in batch.grids], "M8[s]")
+        self._add_times(np.concatenate([reports["time"], batch.edits.time("time"), grids]))
+        latitude, longitude = reports.number("latitude"), reports.number("longitude")
+        placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 180) & ((latitude != 0) | (longitude != 0))
+        places = np.array([latitude[placed], longitude[placed], longitude[placed] % 360])
+        self.low = np.minimum(self.low, places.min(axis=1, initial=np.inf))
+        self.high = np.maximum(self.high, places.max(axis=1, initial=-np.inf))
+
+    def merge(self, other: Extent) -> None:
+        """Widen to hold another extent."""
+        self._add_times(np.array([other.start, other.end], "M8[s]"))
+        self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+
+    def _add_times(self, times: Array) -> None:
+        times = np.concatenate([times, np.array([self.start, self.end], "M8[s]")])
+        if len(times := times[~np.isnat(times)]):
+            self.start, self.end = times.min(), times.max()
+
+    @property
+    def bbox(self) -> tuple[float, float, float, float] | None:
+        """West, south, east, north; across the date line if that is narrower. Reports at 0, 0 do not count."""
+        if not np.isfinite(self.low[0]):
+            return None
+        spans = self.high - self.low
+        way = 2 if spans[2] < spans[1] - 1e-6 else 1
+        west, east = wrap_longitude([self.low[way], self.high[way]]).tolist()
+        return west, float(self.low[0]), east, float(self.high[0])
+
+    def __str__(self) -> str:
+        when = "no times"
+        if self.start is not None and self.end is not None:
+            when = f"times from {show_time(self.start)} to {show_time(self.end)}"
+        box = self.bbox
+        return when if box is None else f"{when} in the area {','.join(f'{edge:.2f}' for edge in box)} (W,S,E,N)"
+
+
+@frozen
+class Selection:
+    """Both ends of the time window count, and so do the edges of the box."""
+
+    start: np.datetime64[Any] | None = None
+    end: np.datetime64[Any] | None = None
+    bbox: tuple[float, ...] | None = None
+    stations: tuple[str, ...] = ()
+
+    @classmethod
+    def parse(
+        cls,
+        start: TimeLike | None,
+        end: TimeLike | None,
+        bbox: str | Sequence[float] | None,
+        stations: str | Iterable[str],
+        pivot: int,
+    ) -> Selection:
+        """A selection as a user gives it."""
+        first, last = (None if time is None else parse_time(time, pivot) for time in (start, end))
+        if first is not None and last is not None and first > last:
+            raise RawfmtError(f"the start, {show_time(first)}, is after the end, {show_time(last)}")
+        given = [stations] if isinstance(stations, str) else list(stations)
+        names = dict.fromkeys(name.strip() for word in given for name in (word, *word.split(",")))
+        return cls(first, last, None if bbox is None else _parse_box(bbox), tuple(names))
+
+    def __bool__(self) -> bool:
+        return self != Selection()
+
+    def apply(self, batches: Iterable[Dataset], tally: Tally) -> Iterator[Dataset]:
+        """What is selected. Grids are chosen by time only, and an edit by the time and station that it has."""
+        for batch in batches:
+            tally.seen += size_of(batch)
+            if self:
+                tally.extent.add(batch)
+                reports = batch.observations.reports
+                tally.examples = tally.examples or list(dict.fromkeys(reports["station"][:1000].tolist()))[:5]
+                if batch.grids and (self.bbox or self.stations):
+                    raise RawfmtError("--bbox and --station select observations, but the input holds grids")
+                chosen = self._in_time(reports["time"]) & self._in_area(reports) & self._at_station(reports)
+                edit_times = batch.edits.time("time")
+                edits = (self._in_time(edit_times) | np.isnat(edit_times)) & self._at_station(batch.edits)
+                grids = [grid for grid in batch.grids if grid.time is None or self._in_time(np.array([grid.time]))[0]]
+                batch = evolve(
+                    batch,
+                    observations=batch.observations.take(chosen),
+                    edits=batch.edits.take(edits),
+                    grids=tuple(grids),
+                )
+            tally.chosen += size_of(batch)
+            yield batch
+
+    def _in_time(self, times: Array) -> Mask:
+        inside = np.ones(len(times), bool)
+        if self.start is not None:
+            inside &= times >= self.start
+        if self.end is not None:
+            inside &= times <= self.end
+        return inside
+
+    def _in_area(self, reports: Table) -> Mask:
+        if self.bbox is None:
+            return np.ones(reports.size, bool)
+        west, south, east, north = self.bbox
+        latitude, span = reports.number("latitude"), 360 if east - west >= 360 else (east - west) % 360
+        with np.errstate(invalid="ignore"):
+            return (latitude >= south) & (latitude <= north) & ((reports.number("longitude") - west) % 360 <= span)
+
+    def _at_station(self, table: Table) -> Mask:
+        return np.isin(table.text("station"), self.stations) if self.stations else np.ones(table.size, bool)
+
+
+@define
+class Tally:
+    """What went into a selection and what came out."""
+
+    seen: int = 0
+    chosen: int = 0
+    extent: Extent = field(factory=Extent)
+    examples: list[str] = field(factory=list)
+
+    def merge(self, other: Tally) -> None:
+        """Add another's counts."""
+        self.seen, self.chosen = self.seen + other.seen, self.chosen + other.chosen
+        self.extent.merge(other.extent)
+        self.examples = self.examples or other.examples
+
+    def __str__(self) -> str:
+        stations = f", from stations such as {', '.join(self.examples)}" if self.examples else ""
+        return f"{plural(self.seen, 'record')} with {self.extent}{stations}"
+
+
+def size_of(batch: Dataset) -> int:
+    """The records in a batch: its reports, edits and grid times."""
+    return len(batch.observations) + batch.edits.size + len(batch.grids)
+
+
+def _parse_box(bbox: str | Sequence[float]) -> tuple[float, ...]:
+    try:
+        west, south, east, north = (float(edge) for edge in (bbox.split(",") if isinstance(bbox, str) else bbox))
+    except ValueError:
+        raise RawfmtError(
+            f"the box {bbox!r} is not four numbers; write it as W,S,E,N, such as -125,24,-66,50"
+        ) from None
+    if not (-90 <= south <= north <= 90 and -360 <= west <= 360 and -360 <= east <= 360):
+        raise RawfmtError(
+            f"the box {bbox!r} is not W,S,E,N: latitudes run from -90 to 90, and south comes before north"
+        )
+    return west, south, east, north

@@ -1,0 +1,95 @@
+"""From batches to a staged file."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from attrs import define, evolve, field
+
+from rawfmt.errors import RawfmtError
+from rawfmt.files.opening import PathLike
+from rawfmt.files.sink import Loss, Sink
+from rawfmt.hookspecs import Format
+from rawfmt.model import Dataset, Edits, Observations
+from rawfmt.pipelines.run import Run, guarded
+
+# A large dataset reaches a writer in slices, so that its working arrays stay small.
+_SLICE_LEVELS = 32_768
+
+
+@define
+class Written:
+    """What a writer was given, and what of that it could not hold."""
+
+    reports: int = 0
+    edits: int = 0
+    grids: int = 0
+    losses: tuple[Loss, ...] = field(default=())
+
+
+def write_batches(batches: Iterable[Dataset], target: Format, name: PathLike, staged: Path, run: Run) -> Written:
+    """Write `batches` to `staged`, the temporary file that `Outputs.stage(name)` gave."""
+    assert target.write is not None
+    sink = Sink(os.fspath(name), run.log, run.options(target.name), staged)
+    written = Written()
+    held = _held(batches, target, sink, written)
+    # The first batch is read before the writer starts, so that a bad input is reported as that.
+    first = list(itertools.islice(held, 1))
+    with guarded(sink.name, f"writing {target.name}"):
+        try:
+            target.write(itertools.chain(first, held), sink)
+        except BaseException:
+            with contextlib.suppress(OSError):
+                sink._close()
+            raise
+        sink._close()
+    return evolve(written, losses=sink.losses)
+
+
+def _held(batches: Iterable[Dataset], target: Format, sink: Sink, written: Written) -> Iterator[Dataset]:
+    """The batches with only the contents that the format holds."""
+    refused: dict[str, None] = {}
+    waiting: list[Dataset] = []
+    for batch in batches:
+        contents = (
+            ("observations", len(batch.observations), "report", Observations()),
+            ("edits", batch.edits.size, "edit", Edits()),
+            ("grids", len(batch.grids), "time", ()),
+        )
+        for content, count, unit, empty in contents:
+            if count and content not in target.holds:
+                sink.lose(content, count, unit=unit)
+                refused[content] = None
+                batch = evolve(batch, **{content: empty})  # type: ignore[arg-type]
+        written.reports += len(batch.observations)
+        written.edits += batch.edits.size
+        written.grids += len(batch.grids)
+        waiting.append(batch)
+        if written.reports or written.edits or written.grids:
+            for ready in waiting:
+                yield from _sliced(ready)
+            waiting.clear()
+        elif len(waiting) > 1:
+            waiting[:] = [Dataset.concat(waiting)]
+    if refused and waiting:
+        raise RawfmtError(
+            f"{sink.name}: {target.name} holds {' and '.join(target.holds)}, but the input holds only"
+            f" {' and '.join(refused)}; choose another format (see 'rawfmt formats')"
+        )
+    yield from waiting
+
+
+def _sliced(batch: Dataset) -> Iterator[Dataset]:
+    observations = batch.observations
+    pieces = observations.levels.size // _SLICE_LEVELS
+    if pieces < 4:
+        yield batch
+        return
+    step = -(-len(observations) // pieces)
+    for start in range(0, len(observations), step):
+        part = observations.take(slice(start, start + step))
+        yield Dataset(part, attrs=batch.attrs) if start else evolve(batch, observations=part)

@@ -1,0 +1,18 @@
+"""What a plugin is written with, beside `rawfmt.model`, `rawfmt.columns` and `rawfmt.containers`."""
+
+from rawfmt.diagnostics import Reporter, plural, printable
+from rawfmt.errors import DataError, RawfmtError, require, unknown
+from rawfmt.files.lines import Lines
+from rawfmt.files.outputs import Outputs
+from rawfmt.files.sink import Sink
+from rawfmt.files.source import Source
+from rawfmt.files.spool import Spool
+from rawfmt.hookspecs import Check, Command, Engine, Format, Match, Product, hookimpl, lazy
+from rawfmt.limits import RECORD_BYTES, check_grid_size
+from rawfmt.options import Options
+
+__all__ = [
+    "RECORD_BYTES", "Check", "Command", "DataError", "Engine", "Format", "Lines", "Match", "Options", "Outputs",
+    "Product", "RawfmtError", "Reporter", "Sink", "Source", "Spool", "check_grid_size", "hookimpl", "lazy", "plural",
+    "printable", "require", "unknown",
+]  # fmt: skip
