@@ -1,0 +1,158 @@
+"""Values that cannot be right: out of range, in another unit, or at odds with each other."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from rawfmt.model import VARIABLES, Array, Dataset, Floats, Grid, Mask, Observations, times
+from rawfmt.plugin import Reporter, plural
+from rawfmt_checks.places import warn
+
+# Tighter bounds at the ground, a little past the records.
+_SURFACE = {
+    "pressure_hpa": (300, 1100),
+    "temperature_c": (-92, 60),
+    "dewpoint_c": (-100, 40),
+    "wind_speed_ms": (0, 115),
+}
+
+# For each unit, the slips that people make: the other unit, and the way from it.
+_SLIPS: dict[str, tuple[tuple[str, Callable[[Floats], Floats]], ...]] = {
+    "hPa": (
+        ("Pa", lambda value: value / 100),
+        ("tenths of hPa", lambda value: value / 10),
+        ("kPa", lambda value: value * 10),
+        ("inches of mercury", lambda value: value * 33.8639),
+    ),
+    "degC": (("kelvin", lambda value: value - 273.15),),
+}
+
+_FIELD_RANGES = {
+    "sea_level_pressure": (870, 1090),
+    "surface_pressure": (250, 1100),
+    "surface_temperature": (-92, 70),
+    "temperature": (-110, 70),
+    "surface_relative_humidity": (-1, 110),
+    "relative_humidity": (-1, 150),
+    "height": (-1500, 90_000),
+    "terrain": (-500, 8850),
+    **dict.fromkeys(("u", "v", "surface_u", "surface_v"), (-200, 200)),
+}
+
+_EARLIEST, _LATEST = np.datetime64("1650-01-01"), np.datetime64("2200-01-01")
+
+
+def start(reporter: Reporter) -> Callable[[Dataset], None]:
+    """The check for one file."""
+    return functools.partial(_check, reporter)
+
+
+def _check(reporter: Reporter, batch: Dataset) -> None:
+    observations = batch.observations
+    if len(observations):
+        _places_and_times(reporter, observations)
+        at_ground = observations.reports["kind"] == "surface"
+        for name in VARIABLES:
+            if name in observations.levels:
+                _range(reporter, observations, name, np.repeat(at_ground, observations.counts), True)
+            elif name in observations.reports:
+                _range(reporter, observations, name, at_ground, False)
+        _pairs(reporter, observations)
+    for grid in batch.grids:
+        _fields(reporter, grid)
+
+
+def _places_and_times(reporter: Reporter, observations: Observations) -> None:
+    reports = observations.reports
+    latitude, longitude, time = reports.number("latitude"), reports.number("longitude"), reports["time"]
+    faults = (
+        ((latitude == 0) & (longitude == 0), "zero-position", "latitude",
+         "the position is 0, 0, which usually stands for unknown; give the station's true position"),
+        (np.isnan(latitude + longitude), "no-position", "latitude",
+         "the position is missing, so it cannot be analysed; give latitude and longitude"),
+        (np.isnat(time), "no-time", "time", "the time is missing, so it cannot be analysed; give the time"),
+        ((time < _EARLIEST) | (time > _LATEST), "out-of-range", "time",
+         "the year is outside 1650 to 2200; check the date"),
+    )  # fmt: skip
+    for where, code, name, text in faults:
+        warn(reporter, observations, where, code, name, functools.partial(lambda text, row: text, text))
+
+
+def _range(reporter: Reporter, observations: Observations, name: str, at_ground: Mask, per_level: bool) -> None:
+    variable = VARIABLES[name]
+    if variable.storage != "number":
+        return
+    values = (observations.levels if per_level else observations.reports).number(name)
+    tight = _SURFACE.get(name, (variable.low, variable.high))
+    if not ((values < tight[0]) | (values > tight[1])).any():
+        return
+    low, high = np.where(at_ground, tight[0], variable.low), np.where(at_ground, tight[1], variable.high)
+    wrong = (values < low) | (values > high)
+
+    def found(row: int) -> str:
+        return f"{variable.title} is {values[row]:.10g} {variable.unit}, expected {low[row]:g} to {high[row]:g}"
+
+    for unit, convert in _SLIPS.get(variable.unit, ()) if name != "dewpoint_depression_c" else ():
+        meant = convert(values)
+        slipped = wrong & (meant >= low) & (meant <= high)
+        wrong &= ~slipped
+
+        def slip(row: int, unit: str = unit, meant: Array = meant) -> str:
+            return f"{found(row)}; it looks like {unit}, which would make it {meant[row]:.6g} {variable.unit}"
+
+        warn(reporter, observations, slipped, "unit-slip", name, slip, per_level)
+    mend = "correct it or mark it missing"
+    if name == "latitude":
+        mend = "are latitude and longitude swapped?"
+    elif name == "temperature_c":
+        mend = f"if it is not in Fahrenheit, {mend}"
+    warn(reporter, observations, wrong, "out-of-range", name, lambda row: f"{found(row)}; {mend}", per_level)
+
+
+def _pairs(reporter: Reporter, observations: Observations) -> None:
+    temperature, dewpoint = observations.level_values("temperature_c"), observations.level_values("dewpoint_c")
+
+    def too_moist(row: int) -> str:
+        return (
+            f"the dew point, {dewpoint[row]:.6g} degC, is above the temperature, {temperature[row]:.6g} degC;"
+            " check both, and their signs"
+        )
+
+    warn(
+        reporter,
+        observations,
+        dewpoint > temperature + 1e-3,
+        "dewpoint-above-temperature",
+        "dewpoint_c",
+        too_moist,
+        True,
+    )
+    if "wind_gust_ms" in observations.reports:
+        gust, speed = observations.level_values("wind_gust_ms"), observations.level_values("wind_speed_ms")
+
+        def too_weak(row: int) -> str:
+            return f"the gust, {gust[row]:.6g} m s-1, is below the wind speed, {speed[row]:.6g} m s-1; check both"
+
+        warn(reporter, observations, gust < speed - 1e-3, "gust-below-speed", "wind_gust_ms", too_weak, True)
+
+
+def _fields(reporter: Reporter, grid: Grid) -> None:
+    for name, (low, high) in _FIELD_RANGES.items():
+        if name not in grid.fields:
+            continue
+        values, units = grid.fields[name].values, grid.fields[name].units
+        wrong = values[(values < low) | (values > high)].astype(np.float64)
+        if not len(wrong):
+            continue
+        slips = [unit for unit, convert in _SLIPS.get(units, ()) if low <= np.median(convert(wrong)) <= high]
+        when = "" if grid.time is None else f" at {times.show_time(grid.time)}"
+        reporter.warning(
+            "unit-slip" if slips else "out-of-range",
+            f"{name}{when} has {plural(len(wrong), 'value')} from {wrong.min():.6g} to {wrong.max():.6g} {units},"
+            f" expected {low} to {high}; "
+            + (f"it looks like {slips[0]}" if slips else "check its unit and fill value"),
+            field=name,
+        )
