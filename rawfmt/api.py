@@ -127,7 +127,7 @@ def convert(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Conversion:
-    """Do what `rawfmt convert` does. The result lists the faults and losses; a `DataWarning` tells of skipped records."""
+    """Do what `rawfmt convert` does. The result lists faults and losses; a `DataWarning` tells of errors."""
     run = Run.start(options, strict)
     plan = Plan(
         from_format=from_format,

@@ -53,6 +53,8 @@ class Format:
     options: Mapping[str, str] = field(factory=dict)
     # A line on what it cannot hold.
     limits: str = ""
+    # Whether the writer needs its reports in order of time; the core then sorts them.
+    sorted_input: bool = False
     # The staggering that an analysis must have to be written: "a" any, "b" winds at corners, "c" winds on faces.
     stagger: Literal["a", "b", "c"] = "a"
     # Whether an analysis is written as the first guess itself, with everything not analysed passed through.

@@ -41,7 +41,9 @@ def read(source: Source) -> Iterator[Dataset]:
             suspects = np.flatnonzero(
                 np.isin(lines.matrix(5).copy().view("S5").ravel(), [t[:5].ljust(5) for t in titles])
             )
-            lines = lines.take(np.delete(np.arange(len(lines)), [row for row in suspects if lines.raw(row) in titles]))
+            lines = lines.take(
+                np.delete(np.arange(len(lines)), [row for row in suspects.tolist() if lines.raw(row) in titles])
+            )
         if variant.components:
             attrs |= _humidity_spelling(lines, variant)
         yield Dataset(_observations(lines, variant, source), attrs=dict(attrs))

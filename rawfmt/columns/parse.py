@@ -113,7 +113,7 @@ def _irregular(field: bytes, decimals: int | None) -> tuple[float, Reading]:
 
 
 def parse_text(block: Array, indent: bool = False) -> Array:
-    """The text in a block, one byte to a character (Latin-1), without trailing blanks and, unless `indent`, leading ones."""
+    """The text in a block, read as Latin-1, without trailing blanks and, unless `indent`, leading ones."""
     filled = block != BLANK
     used = np.flatnonzero(filled.any(axis=1))
     if not len(used):

@@ -23,7 +23,7 @@ def render_numbers(values: Floats, width: int, decimals: int | None = None, zero
     scaled = np.rint(values * 10.0 ** (decimals or 0))
     negative = scaled < 0 if decimals is None else np.signbit(scaled)
     np.abs(scaled, out=scaled)
-    rest = scaled.astype(np.uint32 if scaled.max(initial=0) < 2**32 else np.uint64)
+    rest: Array = scaled.astype(np.uint32 if scaled.max(initial=0) < 2**32 else np.uint64)
     block = np.full((width, len(values)), BLANK, np.uint8)
     point = width if decimals is None else width - decimals - 1
     block[point : point + 1] = POINT
@@ -57,7 +57,7 @@ def render_text(values: Array, width: int, right: bool = False) -> tuple[Array, 
     """
     values = np.ascontiguousarray(values)
     codes = values.view(np.uint32).reshape(len(values), values.dtype.itemsize // 4)
-    cut = codes[:, width:].any(axis=1)
+    cut: Array = np.zeros(len(values), bool) | codes[:, width:].any(axis=1)
     block = np.full((width, len(values)), BLANK, np.uint8)
     block[: codes.shape[1]] = np.maximum(codes[:, :width].astype(np.uint8), BLANK).T
     if codes.max(initial=0) > 126:

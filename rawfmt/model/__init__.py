@@ -27,6 +27,6 @@ __all__ = [
     "CORNER", "EARTH_RADIUS_M", "EDITABLE", "FIELDS", "KINDS", "LEVEL_TYPES", "MANDATORY_LEVELS", "MASS",
     "PLATFORMS", "VARIABLES", "X_FACE", "Y_FACE", "Array", "Dataset", "Domain", "Edits", "Field", "Floats", "Grid",
     "Ints", "Mask", "Observations", "Origin", "Projection", "Quality", "Table", "action_name", "derive",
-    "humidity_columns", "identity", "is_layout", "level_pressure", "meteo", "present", "profiles", "quality_name", "quality_of",
-    "stem", "surface_reports", "times", "unit_of", "wrap_longitude",
+    "humidity_columns", "identity", "is_layout", "level_pressure", "meteo", "present", "profiles", "quality_name",
+    "quality_of", "stem", "surface_reports", "times", "unit_of", "wrap_longitude",
 ]  # fmt: skip

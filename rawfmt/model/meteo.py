@@ -17,7 +17,7 @@ _E0, _A, _B = 6.112, 17.67, 243.5
 def tidy(values: ArrayLike) -> Floats:
     """Drop the binary noise that a change of unit leaves: 293.15 - 273.15 is 20."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.round(np.asarray(values, np.float64), 9)
+        return np.asarray(np.round(np.asarray(values, np.float64), 9))
 
 
 def vapour_pressure(temperature: ArrayLike) -> Floats:

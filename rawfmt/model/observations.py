@@ -75,9 +75,7 @@ class Observations:
                 absent[name] = table.text(name)
         if "time" in table and table["time"].dtype.kind != "M":
             absent["time"] = np.strings.rstrip(table.text("time"), "Z").astype(TIME)
-        self.__attrs_init__(  # type: ignore[attr-defined]
-            table.with_columns(absent), Table(levels, int(number.sum())), number, origin
-        )
+        self.__attrs_init__(table.with_columns(absent), Table(levels, int(number.sum())), number, origin)
 
     @classmethod
     def single_level(cls, columns: Mapping[str, ArrayLike], origin: Origin | None = None) -> Observations:

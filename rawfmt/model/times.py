@@ -70,7 +70,7 @@ def to_parts(times: ArrayLike) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:
 def parse_time(value: TimeLike, pivot: int = DEFAULT_PIVOT) -> np.datetime64[Any]:
     """A time given by a user: ISO 8601, YYMMDDHH or YYYYMMDDHH, a datetime (UTC if naive) or a datetime64."""
     if isinstance(value, np.datetime64):
-        return value.astype(TIME)  # type: ignore[return-value]
+        return value.astype(TIME)
     if isinstance(value, str):
         text = value.strip()
         if re.fullmatch(r"\d{8}", text):

@@ -6,7 +6,7 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator, Sequence
 
-from attrs import frozen
+from attrs import field, frozen
 
 from rawfmt.diagnostics import Diagnostic, Reporter
 from rawfmt.errors import DataError, RawfmtError
@@ -30,7 +30,7 @@ class Plan:
 
     from_format: str | None = None
     to_format: str | None = None
-    selection: Selection = Selection()
+    selection: Selection = field(factory=Selection)
     apply: tuple[str, ...] = ()
     sort: bool = False
     unique: bool = False

@@ -42,7 +42,8 @@ class Info:
 
 def describe(path: PathLike, run: Run, format_name: str | None) -> Info:
     """Read a file through and count."""
-    extent, stations, formats, fields, grid = Extent(), set(), {}, {}, None
+    extent, stations, formats, grid = Extent(), set(), {}, None
+    fields: dict[str, None] = {}
     counts: collections.Counter[str] = collections.Counter()
     kinds: collections.Counter[str] = collections.Counter()
     variables: collections.Counter[str] = collections.Counter()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -60,7 +60,8 @@ def sorted_batches(batches: Iterable[Dataset], sort_bytes: int = SORT_BYTES) -> 
     """Reports by time and then station, equal ones in the order of the input; grids by time."""
     with Spool(memory_bytes=sort_bytes) as spool, Spool(memory_bytes=sort_bytes) as dealt:
         # A sample of the keys, one for each so many bytes, gives the bounds of piles that each fit in memory.
-        samples, row, grids, rest = [np.empty(0, "S1")], 0, [], []
+        samples, row, grids = [np.empty(0, "S1")], 0, []
+        rest: list[Dataset] = []
         for batch in batches:
             observations = batch.observations
             if len(observations):
@@ -124,7 +125,7 @@ def unique_batches(batches: Iterable[Dataset], removed: Removed, reporter: Repor
             yield evolve(batch, observations=batch.observations.take(verdict == 0))
 
 
-def _file_fingerprints(observations: Observations, first_row: int, files: list[IO[bytes]]) -> None:
+def _file_fingerprints(observations: Observations, first_row: int, files: Sequence[IO[bytes]]) -> None:
     prints = np.empty(len(observations), _FINGERPRINT)
     prints["identity"], prints["content"] = identity(observations), content(observations)
     prints["row"] = np.arange(first_row, first_row + len(prints))

@@ -13,7 +13,7 @@ RAWFMT = str(Path(sys.executable).with_name("rawfmt"))
 
 
 def medians(*functions, repeats=5):
-    """Median seconds of each function. They take turns, after one call each to warm up, so that noise hits all alike."""
+    """Median seconds of each function. They take turns, after a call to warm up, so that noise hits all alike."""
     times = [[] for _ in functions]
     for _ in range(repeats + 1):
         for function, taken in zip(functions, times, strict=True):
