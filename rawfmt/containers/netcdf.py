@@ -1,0 +1,252 @@
+"""netCDF files, for every format that is stored in one. The library is loaded only when a file is opened.
+
+`netcdf_header` is for detectors and never fails. `open_netcdf` is for readers, and says why a file cannot be read.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rawfmt import limits
+from rawfmt.containers._cf_units import decode_times, in_unit
+from rawfmt.containers._netcdf_classic import HeaderError, needed_bytes
+from rawfmt.errors import RawfmtError
+from rawfmt.files.source import Source
+from rawfmt.model import Array, Floats, Mask
+
+if TYPE_CHECKING:
+    import netCDF4
+
+    Variable = netCDF4.Variable[Any]
+
+__all__ = [
+    "attribute", "attributes", "decode_times", "in_unit", "is_netcdf", "netcdf_header", "open_netcdf", "read_numbers",
+    "read_raw", "read_text", "read_times",
+]  # fmt: skip
+
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_LIBRARY_ERRORS = (OSError, RuntimeError, AttributeError, KeyError, IndexError, ValueError, TypeError, OverflowError)
+
+
+def is_netcdf(source: Source) -> bool:
+    """Whether the source starts as a netCDF file of any kind does."""
+    return source.head.startswith((*_CLASSIC, _HDF5))
+
+
+def netcdf_header(source: Source) -> netCDF4.Dataset | None:
+    """The open file, or None if the source is not netCDF or is damaged."""
+    try:
+        return open_netcdf(source) if is_netcdf(source) else None
+    except RawfmtError:
+        return None
+
+
+def open_netcdf(source: Source) -> netCDF4.Dataset:
+    """The source as an open file, which the source closes. Every call gives the same object.
+
+    The library's own masking, scaling and joining of characters are off: use the `read_` functions.
+    """
+    kept = vars(source)
+    if "_netcdf" not in kept:
+        try:
+            kept["_netcdf"] = _open(source)
+        except RawfmtError as error:
+            kept["_netcdf"] = error
+    if isinstance(kept["_netcdf"], RawfmtError):
+        raise kept["_netcdf"]
+    file: netCDF4.Dataset = kept["_netcdf"]
+    return file
+
+
+def _open(source: Source) -> netCDF4.Dataset:
+    if not is_netcdf(source):
+        raise RawfmtError(f"{source.name}: this is not a netCDF file; it starts with {source.head[:8]!r}")
+    import netCDF4
+
+    path = source.path().resolve()  # absolute, so that the library never takes it for a URL
+    size = path.stat().st_size
+    if source.head.startswith(_CLASSIC):
+        try:
+            with path.open("rb") as stream:
+                needed = needed_bytes(stream, size)
+        except HeaderError as error:
+            raise RawfmtError(f"{source.name}: the netCDF file is damaged: {error}; get a whole copy") from None
+        if needed > size:
+            raise RawfmtError(
+                f"{source.name}: the netCDF file is cut short: it has {size:,} bytes, and its header describes"
+                f" {needed:,}; get a whole copy"
+            )
+    try:
+        file = source._cleanup.enter_context(netCDF4.Dataset(path))
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+    except _LIBRARY_ERRORS as error:
+        reason = getattr(error, "strerror", None) or error
+        raise RawfmtError(
+            f"{source.name}: the netCDF file is cut short or damaged ({reason}); get a whole copy"
+        ) from None
+    _NAMES[file.filepath()] = source.name
+    source._cleanup.callback(_NAMES.pop, file.filepath(), None)
+    return file
+
+
+# What the user calls each open file, for messages: the library may have been given a temporary copy.
+_NAMES: dict[str, str] = {}
+
+
+@contextlib.contextmanager
+def _reading(item: netCDF4.Dataset | Variable) -> Iterator[None]:
+    try:
+        yield
+    except _LIBRARY_ERRORS as error:
+        raise _failure(item, f"cannot be read ({error}); the file is damaged, so get a whole copy") from None
+
+
+def _failure(item: netCDF4.Dataset | Variable, message: str) -> RawfmtError:
+    import netCDF4
+
+    if isinstance(item, netCDF4.Dataset):
+        return RawfmtError(f"{_NAMES.get(item.filepath(), item.filepath())}: the header {message}")
+    path = item.group().filepath()
+    return RawfmtError(f"{_NAMES.get(path, path)}: the variable {item.name!r} {message}")
+
+
+def attributes(item: netCDF4.Dataset | Variable) -> dict[str, Any]:
+    """The attributes of a file or a variable, in their order."""
+    with _reading(item):
+        return {name: item.getncattr(name) for name in item.ncattrs()}
+
+
+def attribute(item: netCDF4.Dataset | Variable, name: str) -> str:
+    """One attribute as text without blanks around it; empty if it is absent."""
+    with _reading(item):
+        return str(item.getncattr(name)).strip(" \t\r\n\0") if name in item.ncattrs() else ""
+
+
+def read_raw(variable: Variable, index: Any = ...) -> Array:
+    """Values as they are stored. `index` is made of slices and integers; too large a read is refused."""
+    with _reading(variable):
+        parts = () if index is ... else index if isinstance(index, tuple) else (index,)
+        kept = [range(size)[part] for size, part in zip(variable.shape, parts, strict=False)]
+        count = math.prod([len(part) for part in kept if isinstance(part, range)] + list(variable.shape[len(kept) :]))
+        if count > limits.FIELD_VALUES:
+            raise _failure(variable, f"has {count:,} values, which is past the limit of {limits.FIELD_VALUES:,}")
+        values = np.asarray(variable[index])
+    return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
+
+
+def read_numbers(variable: Variable, index: Any = ..., *, single: bool = False, valid_range: bool = True) -> Floats:
+    """Values unpacked, with NaN for fill and missing values and, if `valid_range`, those outside the valid range.
+
+    They are float64, and a float32 becomes the decimal that was meant: 20.1, not 20.100000381. With `single`, whatever
+    fits in a float32 is given as one.
+    """
+    stored, told = read_raw(variable, index), attributes(variable)
+    if stored.dtype.kind not in "fiu":
+        raise _failure(variable, "does not hold numbers")
+    with _reading(variable), np.errstate(all="ignore"):
+        absent = _absent(stored, told)
+        own_type = stored.dtype
+        if stored.dtype.kind == "i" and str(told.get("_Unsigned")).lower() == "true":
+            stored = stored.view(f"u{stored.itemsize}")
+        narrow = single and (stored.dtype == np.float32 or stored.itemsize < 4)
+        values = stored.astype(np.float32, copy=False) if narrow else _widened(stored)
+        packed = "scale_factor" in told or "add_offset" in told
+        if packed:
+            scale, offset = (
+                _widened(_numeric(told.get(*pair)))[0] for pair in (("scale_factor", 1), ("add_offset", 0))
+            )
+            values = values * scale + offset
+            values = values.astype(np.float32) if narrow else np.round(values, 12) if abs(scale) > 1e-6 else values
+        for bound, outside in _bounds(told) if valid_range else ():
+            # The range is in packed units, except where its type shows that it is not.
+            if packed and bound.dtype.kind == "f" and own_type.kind != "f":
+                absent |= outside(values, bound)
+            else:
+                absent |= outside(stored, bound.astype(stored.dtype) if bound.dtype == own_type else bound)
+        return np.where(absent, np.nan, values) if absent.any() else np.asarray(values)
+
+
+def _numeric(value: Any) -> Array:
+    array = np.atleast_1d(value)
+    return array if array.dtype.kind in "fiu" else array.astype(np.float64)
+
+
+def _absent(stored: Array, told: dict[str, Any]) -> Mask:
+    import netCDF4
+
+    default = netCDF4.default_fillvals[stored.dtype.str[1:]] if stored.itemsize > 1 else ()
+    marks = list(_numeric(told.get("_FillValue", default)))
+    with contextlib.suppress(ValueError):  # a word, such as "NA", marks no number
+        marks += list(_numeric(told.get("missing_value", ())))
+    absent = np.zeros(stored.shape, bool)
+    for mark in marks:
+        if mark == mark:
+            absent |= stored == (mark.astype(stored.dtype) if stored.dtype.kind == "f" else mark)
+    return absent
+
+
+def _bounds(told: dict[str, Any]) -> list[tuple[Any, np.ufunc]]:
+    pair = np.atleast_1d(told.get("valid_range", ()))
+    low, high = np.sort(pair) if len(pair) == 2 else (told.get("valid_min"), told.get("valid_max"))
+    return [(bound, test) for bound, test in ((low, np.less), (high, np.greater)) if isinstance(bound, np.number)]
+
+
+def _widened(values: Array) -> Floats:
+    wide = values.astype(np.float64, copy=False)
+    if values.dtype != np.float32:
+        return wide
+    magnitude = np.floor(np.log10(np.abs(wide)))
+    result = wide
+    for digits in (8, 7, 6):
+        power = 10.0 ** (digits - 1 - magnitude)
+        short = np.rint(wide * power) / power
+        result = np.where(short.astype(np.float32) == values, short, result)
+    return result
+
+
+def read_text(variable: Variable, index: Any = ..., *, strip: bool = True, join: bool = True) -> Array:
+    """A variable of strings, or of characters, which are joined along its last dimension unless `join` is off.
+
+    Bytes are UTF-8, or else Latin-1. With `strip`, text ends at its first NUL and loses the blanks around it.
+    """
+    stored = read_raw(variable, index)
+    if stored.dtype.kind != "S":
+        words = stored.astype(str)
+        return np.asarray(np.strings.strip(words)) if strip else words
+    codes = np.ascontiguousarray(stored if join and stored.ndim else stored[..., None]).view(np.uint8)
+    if not codes.size:
+        return np.zeros(codes.shape[:-1], "U1")
+    if strip:
+        codes = np.where(np.logical_or.accumulate(codes == 0, axis=-1), np.uint8(0), codes)
+    width = codes.shape[-1]
+    words = codes.astype(np.uint32).view(f"U{width}")[..., 0]
+    if codes.max() > 127:
+        rows = (codes > 127).any(axis=-1)
+        distinct, where = np.unique(codes[rows].view(f"S{width}")[:, 0], return_inverse=True)
+        words[rows] = np.array([_decoded(word) for word in distinct.tolist()])[where]
+    return np.asarray(np.strings.strip(words)) if strip else words
+
+
+def _decoded(word: bytes) -> str:
+    try:
+        return word.decode("utf-8", "surrogatepass")
+    except UnicodeDecodeError:
+        return word.decode("latin-1")
+
+
+def read_times(variable: Variable, index: Any = ...) -> Array:
+    """A CF time variable as UTC times; NaT where it is missing."""
+    values = read_numbers(variable, index, single=True, valid_range=False)
+    if variable.dtype == np.int64:
+        values = np.where(values == -(2.0**63), np.nan, values)  # NaT, as xarray saves it
+    try:
+        return decode_times(values, attribute(variable, "units"), attribute(variable, "calendar"))
+    except RawfmtError as error:
+        raise _failure(variable, f"holds no usable times: {error}") from None
