@@ -1,0 +1,1 @@
+"""LITTLE_R, the input of OBSGRID and obsproc."""

@@ -1,0 +1,116 @@
+"""Which lines make which report. A header always starts a new one, so damage never spreads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.columns import parse_numbers, transposed
+from rawfmt.model import Ints, Mask
+from rawfmt.plugin import Lines, RawfmtError, Source, plural
+from rawfmt_wrf.qc import END
+
+# A level has 200 columns and a tail 21; a header is far longer even when it is damaged.
+_HEADER_FROM, _TAIL_UP_TO = 240, 40
+LEVEL_LIMIT = 200_000
+
+
+@frozen(eq=False)
+class Frames:
+    """Whole reports, as rows of `lines`. A report without a tail has -1 there."""
+
+    lines: Lines
+    headers: Ints
+    endings: Ints
+    tails: Ints
+
+    @property
+    def counts(self) -> Ints:
+        """The number of level lines in each report."""
+        return self.endings - self.headers - 1
+
+    @property
+    def levels(self) -> Ints:
+        """The rows of all level lines."""
+        counts = self.counts
+        return np.repeat(self.headers + 1 - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def frames(source: Source) -> Iterator[Frames]:
+    """The reports of a file in batches. Lines that make no whole report are reported and left out."""
+    waiting: Lines | None = None
+    for batch in source.lines():
+        lines = batch if waiting is None else waiting + batch
+        headers = np.flatnonzero(lines.lengths >= _HEADER_FROM)
+        last = int(headers[-1]) if len(headers) else len(lines)
+        waiting = lines.take(slice(last, None))
+        if last:
+            yield _frame(lines.take(slice(last)), source, at_end=False)
+        if len(waiting) > LEVEL_LIMIT:
+            raise RawfmtError(
+                f"{source.name}:{waiting.numbers[0]}: the report is longer than the limit of {LEVEL_LIMIT:,} lines"
+            )
+    if waiting is not None and len(waiting):
+        yield _frame(waiting, source, at_end=True)
+
+
+def _frame(lines: Lines, source: Source, at_end: bool) -> Frames:
+    headers = np.flatnonzero(lines.lengths >= _HEADER_FROM)
+    stops = np.append(headers[1:], len(lines))[: len(headers)]
+    marks = np.flatnonzero(_is_ending(lines))
+    endings = np.append(marks, len(lines))[np.searchsorted(marks, headers)]
+    ended = endings < stops
+    tailed = ended & (endings + 1 < stops) & (lines.lengths[np.minimum(endings + 1, len(lines) - 1)] <= _TAIL_UP_TO)
+
+    cause = "the file ends" if at_end else "the next header comes"
+    source.errors(
+        ~ended,
+        "no-ending",
+        lambda row: (
+            f"{cause} before this report's ending line (pressure and height both -777777.00000), so the report is cut"
+            " short; restore its last lines"
+        ),
+        line=lines.numbers[headers],
+    )
+    source.warnings(
+        ended & ~tailed,
+        "no-tail",
+        lambda row: (
+            "no tail line (three whole numbers, 7 columns each) follows this ending line; OBSGRID and obsproc would"
+            " take the next header for it; add '      1      0      0', or convert the file to little_r"
+        ),
+        line=lines.numbers[np.minimum(endings, len(lines) - 1)],
+    )
+    firsts = np.concatenate([[0], np.where(ended, endings + 1 + tailed, stops)])
+    _report_strays(lines, firsts, np.append(headers, len(lines)), marks, source)
+    return Frames(lines, headers[ended], endings[ended], np.where(tailed, endings + 1, -1)[ended])
+
+
+def _is_ending(lines: Lines) -> Mask:
+    """The lines whose pressure and height are both the end mark."""
+    start = lines.matrix(33)
+    rows = np.flatnonzero((start[:, 5:7].copy().view("S2")[:, 0] == b"77") | (start[:, 7] != ord(".")))
+    rows = rows[(lines.lengths[rows] > _TAIL_UP_TO) & (lines.lengths[rows] < _HEADER_FROM)]
+    block = transposed(start[rows])
+    result = np.zeros(len(lines), bool)
+    result[rows] = (parse_numbers(block[:13], 5)[0] == END) & (parse_numbers(block[20:], 5)[0] == END)
+    # An ending line that has slipped out of its columns still ends its report.
+    for row in rows[~result[rows] & (lines.lengths[rows] != 200)].tolist():
+        result[row] = lines.raw(row).lstrip().startswith(b"-777777") and lines.raw(row).count(b"-777777") > 1
+    return result
+
+
+def _report_strays(lines: Lines, firsts: Ints, stops: Ints, endings: Ints, source: Source) -> None:
+    """The runs of lines between one report and the next."""
+    for first, stop in zip(firsts[firsts < stops].tolist(), stops[firsts < stops].tolist(), strict=True):
+        reports = int(np.searchsorted(endings, stop) - np.searchsorted(endings, first))
+        found = f"found {lines.text(first).strip()[:30]!r} ({lines.lengths[first]} columns), expected a header of 600"
+        mend = "the header is missing, cut short or wrapped; restore it" if reports else "remove what is no report"
+        source.error(
+            "no-header",
+            f"{found}; {plural(stop - first, 'line')} up to the next header cannot be read: {mend}",
+            skipped=max(reports, 1),
+            line=lines.numbers[first],
+        )

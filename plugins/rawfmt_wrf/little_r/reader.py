@@ -1,0 +1,181 @@
+"""LITTLE_R reports to observations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rawfmt.columns import parse_numbers, transposed
+from rawfmt.model import (
+    VARIABLES,
+    Array,
+    Dataset,
+    Ints,
+    Mask,
+    Observations,
+    Origin,
+    Quality,
+    Table,
+    present,
+    quality_name,
+    wrap_longitude,
+)
+from rawfmt.plugin import Source
+from rawfmt_wrf import pairs, platforms, qc, stamps, winds
+from rawfmt_wrf.little_r import fields
+from rawfmt_wrf.little_r.framing import Frames, frames
+from rawfmt_wrf.little_r.headers import read_headers
+
+# NCAR's archive pads its ids with these words.
+_FILLER = "get data information here."
+
+
+def read(source: Source) -> Iterator[Dataset]:
+    """One batch of reports for each batch of lines."""
+    frame = winds.Frame(source, "the ending lines show that OBSGRID wrote this file, and it turns winds to its grid")
+    # OBSGRID writes a second copy, turned back, which only its name tells apart.
+    turned_back = "earth_relative" in source.name.replace("\\", "/").rpartition("/")[2]
+    for batch in frames(source):
+        if len(batch.headers) and len(records := _records(batch, source)):
+            by_obsgrid = (records.reports["ending"] == qc.END) & (not turned_back)
+            yield Dataset(frame.mark(_observations(records), np.repeat(by_obsgrid, records.counts)))
+
+
+def _records(batch: Frames, source: Source) -> Observations:
+    """The reports that can be read, under the names and in the units of the file."""
+    header_lines, level_lines = batch.lines.take(batch.headers), batch.lines.take(batch.levels)
+    parsed = read_headers(header_lines, source)
+    table, ok, numbers = parsed.values, parsed.ok.copy(), header_lines.numbers
+    columns = {
+        name: stamps.read_logicals(table[name], name, ok, source, numbers, first)
+        for name, first in fields.LOGICALS.items()
+    }
+    columns["time"] = stamps.read_times(table["time"], ok, source, numbers, 327)
+    for name in ("latitude", "longitude", "elevation", *(pair.field for pair in fields.HEADER_PAIRS)):
+        if name in table:
+            columns[name] = pairs.without_fills(table[name])
+    columns |= _endings_and_tails(batch, source)
+
+    counts = batch.counts
+    if not ok.all():
+        table, columns = table.take(ok), dict(Table(columns).take(ok))
+        level_lines, counts, numbers = level_lines.take(np.repeat(ok, counts)), counts[ok], numbers[ok]
+    levels = fields.LEVEL.read(level_lines, source)
+    values = {pair.field: pairs.without_fills(levels.values[pair.field]) for pair in fields.LEVEL_PAIRS}
+    origin = Origin(numbers, level_lines.numbers, fields.COLUMNS)
+    records = Observations(table.with_columns(columns), levels.values.with_columns(values), counts, origin)
+    if levels.ok.all():
+        return records
+    records = records.take_levels(levels.ok)
+    return records.take((records.counts > 0) | (counts == 0))
+
+
+def _endings_and_tails(batch: Frames, source: Source) -> dict[str, Array]:
+    endings = batch.lines.take(batch.endings).matrix(len(fields.OBSGRID_ENDING))
+    slot = parse_numbers(transposed(endings[:, fields.ENDING_SLOT]), 5)[0]
+    marked = np.flatnonzero(slot == qc.END)
+    slot[marked[(endings[marked] != np.frombuffer(fields.OBSGRID_ENDING, np.uint8)).any(axis=1)]] = qc.MISSING
+    lines = batch.lines.take(batch.tails)
+    tails = fields.TAIL.read(lines)
+    source.warnings(
+        (batch.tails >= 0) & ~tails.ok,
+        "bad-tail",
+        lambda row: f"the tail is {lines.text(row)!r}, expected three whole numbers of 7 columns each; correct it",
+        line=lines.numbers,
+    )
+    return {"ending": slot} | {name: np.where(tails.ok, column, np.nan) for name, column in tails.values.items()}
+
+
+def _observations(records: Observations) -> Observations:
+    head, counts = records.reports, records.counts
+    text = np.strings.lstrip(head["platform"])
+    code = platforms.codes(text)
+    first = records.per_report()
+    kind = platforms.kinds(code, head["sounding"], counts, first["height"], head["elevation"])
+    eastward = (head["longitude"] > 180) & (head["longitude"] <= 360)
+    station = head["station"]
+    if station.dtype.itemsize > 4 * len(_FILLER):
+        station = platforms.each(station, lambda text: text.removesuffix(_FILLER).rstrip() or text, str)
+    required = {
+        "station": station,
+        "time": head["time"],
+        "latitude": head["latitude"],
+        "longitude": np.where(eastward, wrap_longitude(head["longitude"]), head["longitude"]),
+        "elevation_m": head["elevation"],
+        "kind": kind,
+    }
+    optional = {
+        "name": head["name"],
+        "platform": platforms.each(text, platforms.platform_of, str),
+        "network": head["source"],
+        "bogus": head["bogus"],
+        platforms.TEXT: text,
+        fields.DISCARD: head["discard"],
+        **_header_pairs(head, code),
+        **_layout(head, counts),
+        fields.kept("eastward"): eastward,
+    }
+    reports = required | dict(Table(optional).filled())
+    occultation = np.repeat(np.isin(code, platforms.OCCULTATION), counts)
+    levels = _with_header_pressure(records, (kind == "surface") & ~np.isin(code, (15, 16)))
+    columns = _level_columns(levels, occultation)
+    if head["discard"].any():
+        _mark_bad(reports, head["discard"])
+        _mark_bad(columns, np.repeat(head["discard"], counts))
+    return Observations(reports, columns, counts, records.origin)
+
+
+def _header_pairs(head: Table, code: Ints) -> dict[str, Array]:
+    columns = pairs.model_columns(fields.HEADER_PAIRS, head, fields.NAME, 0)
+    if fields.WATER.name in columns:
+        amount, delay = columns[fields.WATER.name], code == platforms.ZENITH_DELAY
+        columns[fields.WATER.name], columns[fields.DELAY] = np.where(delay, [[np.nan], [1]], [[1], [np.nan]]) * amount
+        if fields.WATER.flag in columns:
+            error = columns[fields.WATER.flag]
+            columns[fields.WATER_ERROR] = np.where(error > 0, error / 10, np.nan)
+            columns[fields.WATER.flag] = np.where(error > 0, np.nan, error)
+    return columns
+
+
+def _layout(head: Table, counts: Ints) -> dict[str, Array]:
+    """The numbers that only LITTLE_R has, where they differ from what would be written anyway."""
+    usual = {name: default for name, (_, default) in fields.BOOKKEEPING.items()}
+    defaults = {"count": counts, **usual, "ending": qc.MISSING, "tail": counts, "tail_errors": 0, "tail_warnings": 0}
+    columns = {name: np.where(head[name] == default, np.nan, head[name]) for name, default in defaults.items()}
+    return {fields.kept(name): column for name, column in (columns | {"pairs": head["pairs"]}).items()}
+
+
+def _with_header_pressure(records: Observations, eligible: Mask) -> Table:
+    """The levels, with the header's surface pressure where a surface report has no other.
+
+    METARs are not eligible: theirs may be the altimeter setting.
+    """
+    levels, pair = records.levels, fields.SURFACE_PRESSURE
+    wanted = np.repeat(eligible & ~np.isnan(records.reports[pair.field]), records.counts) & np.isnan(levels["pressure"])
+    if not wanted.any():
+        return levels
+    names = {pairs.PRESSURE.field: pair.field, pairs.PRESSURE.qc: pair.qc}
+    return levels.with_columns(
+        {name: np.where(wanted, records.level_values(other), levels[name]) for name, other in names.items()}
+    )
+
+
+def _level_columns(levels: Table, occultation: Mask) -> dict[str, Array]:
+    if not occultation.any():
+        return pairs.model_columns(fields.LEVEL_PAIRS, levels, fields.NAME, 0)
+    split = {}
+    for pair, slot in fields.OCCULTATION_SLOTS.items():
+        for target, rows in ((pair, ~occultation), (slot, occultation)):
+            split[target.field] = np.where(rows, levels[pair.field], np.nan)
+            split[target.qc] = np.where(rows, levels[pair.qc], 0)
+    both = (*fields.LEVEL_PAIRS, *fields.OCCULTATION_SLOTS.values())
+    return pairs.model_columns(both, levels.with_columns(split), fields.NAME, 0)
+
+
+def _mark_bad(columns: dict[str, Array], discarded: Mask) -> None:
+    """Every measured value of a report that is to be discarded is bad."""
+    for pair in (*fields.HEADER_PAIRS, *fields.LEVEL_PAIRS):
+        if pair.name in columns and pair.name in VARIABLES:
+            grades = columns.get(quality_name(pair.name), np.uint8(0))
+            columns[quality_name(pair.name)] = np.where(discarded & present(columns[pair.name]), Quality.BAD, grades)

@@ -1,0 +1,1 @@
+"""OBS_DOMAIN, the input of WRF's observation nudging."""

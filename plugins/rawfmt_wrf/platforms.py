@@ -1,0 +1,76 @@
+"""Platform text such as "FM-12 SYNOP", and what it says about a report."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rawfmt.model import Array, Floats, Ints, Mask
+
+# The column that keeps the text as the file had it.
+TEXT = "wrf_platform"
+
+_PLATFORM_OF_CODE = {
+    12: "synop", 13: "ship", 14: "synop", 15: "metar", 16: "speci", 18: "buoy", 19: "buoy",
+    32: "pilot", 33: "pilot", 34: "pilot", 35: "temp", 36: "temp_ship", 37: "dropsonde", 38: "temp",
+    42: "aircraft", 86: "satem", 88: "satwind", 96: "aircraft", 97: "aircraft", 101: "aircraft",
+    111: "gps", 114: "gps", 116: "gps", 118: "gps", 132: "profiler",
+}  # fmt: skip
+_CODE_OF_WORD = {
+    "SYNOP": 12, "SHIP": 13, "METAR": 15, "SPECI": 16, "BUOY": 18, "PILOT": 32, "TEMP": 35, "AMDAR": 42, "SATEM": 86,
+    "SATOB": 88, "SATWI": 88, "SATWNDS": 88, "ACARS": 96, "AIREP": 97, "TAMDAR": 101, "GPSPW": 111, "GPSZD": 114,
+    "GPSRF": 116, "PROFILER": 132, "BOGUS": 135,
+}  # fmt: skip
+
+SURFACE = (12, 13, 14, 15, 16, 18, 19, 111, 114, 125, 126, 281)
+ALOFT = (42, 88, 96, 97, 101)
+SOUNDING = (32, 33, 34, 35, 36, 37, 38, 86, 116, 118, 121, 122, 131, 132, 133)
+MARINE = (13, 18, 19)
+OCCULTATION = (116, 118)
+ZENITH_DELAY = 114
+
+
+def each(texts: Array, function: Callable[[str], Any], dtype: type) -> Array:
+    """`function` of every text; it is called once for each distinct one."""
+    if not len(texts):
+        return np.zeros(0, dtype)
+    opens = np.concatenate([[True], texts[1:] != texts[:-1]])
+    distinct, index = np.unique(texts[opens], return_inverse=True)
+    results: Array = np.array([function(text) for text in distinct.tolist()], dtype)
+    return np.asarray(results[index[np.cumsum(opens) - 1]])
+
+
+def code_of(text: str) -> int:
+    """The WMO code that a platform text gives or implies; 0 if there is none."""
+    upper = text.upper()
+    if "PROFILER" in upper:
+        return _CODE_OF_WORD["PROFILER"]
+    if found := re.search(r"FM[- ]? ?([0-9]{1,3})", upper):
+        return int(found[1])
+    return next((_CODE_OF_WORD[word] for word in re.findall("[A-Z]+", upper) if word in _CODE_OF_WORD), 0)
+
+
+def codes(texts: Array) -> Ints:
+    """`code_of` each text."""
+    return each(texts, code_of, np.int64)
+
+
+def platform_of(text: str) -> str:
+    """The model's platform for a platform text."""
+    return "mesonet" if "MESONET" in text.upper() else _PLATFORM_OF_CODE.get(code_of(text), "")
+
+
+def kinds(code: Ints, flagged: Mask, counts: Ints, height: Floats, elevation: Floats) -> Array:
+    """Each report's kind. The platform outranks the sounding flag, which archives set on surface reports too.
+
+    `height` is that of the first level.
+    """
+    single, airborne, profile = counts <= 1, np.isin(code, ALOFT), np.isin(code, SOUNDING)
+    gap = np.abs(height - elevation)
+    grounded = ((gap <= 1) & ~(flagged & profile)) | (np.isnan(gap) & ~flagged & ~profile)
+    surface = single & (np.isin(code, SURFACE) | (grounded & ~airborne))
+    aloft = single & (airborne | (~flagged & ~profile))
+    return np.array(["sounding", "aloft", "surface"])[np.where(surface, 2, aloft)]
