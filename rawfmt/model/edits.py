@@ -1,9 +1,18 @@
-"""Edits: what to keep, delete or replace in observations."""
+"""Edits: what to keep, delete or replace in observations, and which values an edit names."""
 
 from __future__ import annotations
 
-from rawfmt.model.table import Array, Table
-from rawfmt.model.variables import stem
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rawfmt.model.table import TIME, Array, Floats, Ints, Rows, Table
+from rawfmt.model.variables import MANDATORY_LEVELS, stem
+
+# Stands for the surface among pressures.
+GROUND = np.inf
 
 # The variables that an edit can name.
 EDITABLE = (
@@ -27,7 +36,7 @@ class Edits(Table):
     Where:
         station, time
         period       1, 2, ...: the file's time period, for an edit that has no time of its own
-        occurrence   1, 2, ...: which of the station's reports at that time; missing means all of them
+        occurrence   1, 2, ...: which of the station's `sites` that have this level; missing means all of them
         kind         "surface" or "sounding": which kind of report; empty means either
         level        1 is the surface, then come the classic mandatory levels (2 is 1000 hPa), then all others
         level_type   "surface", "mandatory" or "significant" (any level that is not mandatory)
@@ -42,10 +51,112 @@ class Edits(Table):
         component       "u" or "v": the wind component that failed
         stars           0 to 3, by how far it failed
         grid_i, grid_j  its place on the grid, counted from 1, northward and eastward
+
+    `lines` gives each edit's line in its file, if the reader knows it. It is no column: it is neither written
+    nor compared.
     """
 
-    __slots__ = ()
+    __slots__ = ("lines",)
+
+    def __init__(
+        self, columns: Mapping[str, ArrayLike] | None = None, size: int | None = None, lines: Ints | None = None
+    ) -> None:
+        super().__init__(columns, size)
+        self.lines = lines
 
     def action(self, variable: str) -> Array:
         """What each edit does to this variable."""
         return self.text(action_name(variable))
+
+    def take(self, rows: Rows) -> Self:
+        """The edits chosen by a mask, indices or a slice."""
+        taken = super().take(rows)
+        taken.lines = None if self.lines is None else self.lines[rows]
+        return taken
+
+    def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
+        """A copy with these columns added or replaced."""
+        return type(self)({**self, **columns}, self.size, self.lines)
+
+    @classmethod
+    def concat(cls, tables: Sequence[Table]) -> Self:
+        """Edits one after the other."""
+        joined = super().concat(tables)
+        lines = [table.lines if isinstance(table, Edits) else None for table in tables if table.size]
+        known = [part for part in lines if part is not None]
+        if known and len(known) == len(lines):
+            joined.lines = np.concatenate(known)
+        return joined
+
+    def pressures(self, levels: Sequence[float] = ()) -> Floats:
+        """The pressure that each edit names: `GROUND` for the surface, NaN if it cannot be told.
+
+        The number of a level that is not mandatory means something only among an analysis's `levels`.
+        """
+        number, kind, given = self.number("level"), self.text("level_type"), self.number("pressure_hpa")
+        found = np.where((number == 1) | (np.isnan(number) & np.isin(kind, ("", "surface"))), GROUND, np.nan)
+        for index, hpa in enumerate(MANDATORY_LEVELS, 2):
+            found[(number == index) & (kind != "significant")] = hpa
+        for index, other in zip(level_numbers(levels).tolist(), levels, strict=True):
+            if other not in MANDATORY_LEVELS:
+                found[(number == index) & (kind != "mandatory")] = other
+        return np.where(np.isnan(given) | (number == 1) | (kind == "surface"), found, given)
+
+
+def level_numbers(levels: Sequence[float]) -> Ints:
+    """The number of each of an analysis's levels: after the surface, the classic ones up to the top, then the rest."""
+    top = min(levels, default=np.inf)
+    order: list[float] = [level for level in MANDATORY_LEVELS if level >= top]
+    order += [level for level in levels if level not in order]
+    return np.array([order.index(level) + 2 for level in levels], np.int64)
+
+
+def valid_time(reports: Table) -> Array:
+    """The time that each report stands for: its nominal time or, lacking one, its actual time."""
+    nominal = reports.time("nominal_time")
+    return np.where(np.isnat(nominal), reports.time("time"), nominal)
+
+
+def nearest_hour(times: Array) -> Array:
+    """Times rounded to the hour; half past goes up."""
+    return np.asarray((times + np.timedelta64(30, "m")).astype("M8[h]").astype(TIME))
+
+
+def sites(reports: Table) -> Ints:
+    """A number for each report, shared by those of one station, kind and position (to 0.01 degree).
+
+    A station's sites are numbered in the order of their occurrence: its sounding, its surface reports, those from
+    aloft, then bogus ones; among equals from south to north and west to east. The order of the input plays no part.
+    """
+    kind = reports.text("kind")
+    place = np.nan_to_num(np.round(np.stack([reports.number("longitude"), reports.number("latitude")]), 2), nan=999)
+    station = np.unique(reports.text("station"), return_inverse=True)[1]
+    keys = np.stack([*place, kind == "aloft", kind != "sounding", reports.flag("bogus"), station])
+    order = np.lexsort(keys)
+    site = np.empty(reports.size, np.int64)
+    site[order] = np.cumsum(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
+    return site
+
+
+def named_rows(edits: Edits, reports: Table, report: Ints, pressure: Floats, wanted: Floats) -> Iterator[list[Ints]]:
+    """For each edit, the rows that it names among the reports of its time: one array for each site.
+
+    Row `i` is a level of report `report[i]` at `pressure[i]` (`GROUND` at the surface), and `wanted` is
+    `edits.pressures()`. Deleting a whole report spares bogus ones, since one is often meant to take its place.
+    """
+    site, kinds, bogus = sites(reports)[report], reports.text("kind")[report], reports.flag("bogus")[report]
+    names = reports.text("station")[report]
+    order = np.argsort(names, kind="stable")
+    stations = np.strings.strip(edits.text("station"))
+    first, last = (np.searchsorted(names[order], stations, side) for side in ("left", "right"))
+    occurrence, kind, whole = edits.number("occurrence"), edits.text("kind"), edits.text("report_action") == "delete"
+    for index in range(edits.size):
+        rows = order[first[index] : last[index]]
+        rows = rows[~bogus[rows] if whole[index] else np.isclose(pressure[rows], wanted[index], rtol=0, atol=0.051)]
+        if kind[index] and (whole[index] or np.isnan(occurrence[index])):
+            rows = rows[kinds[rows] == kind[index]]
+        yield [
+            rows[site[rows] == each]
+            for number, each in enumerate(np.unique(site[rows]).tolist(), 1)
+            if np.isnan(occurrence[index]) or number == occurrence[index]
+        ]
