@@ -16,7 +16,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and cache the result beside the source or, failing that, in the user's cache folder.
+    """Compile on first use, and cache the result beside the source or, failing that, in the user's cache
+    folder.
 
     The cache notices changes to the kernel's own file only, so a kernel's helpers live in that file.
     """
@@ -28,7 +29,8 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A part of a kernel, never called from Python."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def thread_count(threads: int | None) -> int:

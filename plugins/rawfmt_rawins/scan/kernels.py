@@ -22,9 +22,17 @@ BLOCK = 8
 
 # atan(t) / t as a polynomial in t**2, highest power first; within 1e-15 for |t| <= tan(pi/8).
 _ARCTANGENT = (
-    -0.025503890187246293, 0.05042752131627705, -0.06513051834029127, 0.07675019289475907, -0.09089711091438875,
-    0.1111106190654529, -0.1428571319700253, 0.19999999989645495, -0.3333333333331558, 1.0,
-)  # fmt: skip
+    -0.025503890187246293,
+    0.05042752131627705,
+    -0.06513051834029127,
+    0.07675019289475907,
+    -0.09089711091438875,
+    0.1111106190654529,
+    -0.1428571319700253,
+    0.19999999989645495,
+    -0.3333333333331558,
+    1.0,
+)
 _TAN_PI_8 = math.tan(math.pi / 8)
 
 
@@ -73,9 +81,16 @@ def _angle(across: float, out: float) -> float:
 
 @kernel
 def add_ellipses(
-    stations: Floats, radius: float, squared: bool, creating: bool, x: Floats, first_row: int, above: Floats, below: Floats
-) -> None:  # fmt: skip
-    """Ellipses (4.9 to 4.12), and circles as ellipses that are not stretched. `x` holds the column numbers."""
+    stations: Floats,
+    radius: float,
+    squared: bool,
+    creating: bool,
+    x: Floats,
+    first_row: int,
+    above: Floats,
+    below: Floats,
+) -> None:
+    """Ellipses (4.9 to 4.12); a circle is one that is not stretched. `x` holds the column numbers."""
     radius2 = radius * radius
     for k in range(stations.shape[0]):
         start, stop = _rows(stations[k, TOP], stations[k, BOTTOM], first_row, above.shape[0])
@@ -104,8 +119,15 @@ def add_ellipses(
 
 @kernel
 def add_bananas(
-    stations: Floats, radius: float, squared: bool, creating: bool, x: Floats, first_row: int, above: Floats, below: Floats
-) -> None:  # fmt: skip
+    stations: Floats,
+    radius: float,
+    squared: bool,
+    creating: bool,
+    x: Floats,
+    first_row: int,
+    above: Floats,
+    below: Floats,
+) -> None:
     """Bananas (4.13 to 4.22). ROW and COLUMN are the station's nearest grid point."""
     radius2 = radius * radius
     for k in range(stations.shape[0]):

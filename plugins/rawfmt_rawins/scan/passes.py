@@ -32,7 +32,8 @@ def cressman_scan(
     """The correction that one scan makes to a grid of `shape` (rows, columns).
 
     `squared` is IWT. To adjust a guess the scan uses 4.3 (4.5 if not `squared`), and gives 0 where no station
-    reaches. When `creating` a field it uses 4.4 (4.6), and gives NaN there. Without `regions` all are circles.
+    reaches. When `creating` a field it uses 4.4 (4.6), and gives NaN there. Without `regions` all are
+    circles.
     """
     _check_length("radius", radius)
     regions = regions or Regions.circles(len(row))
@@ -68,7 +69,8 @@ def barnes_pass(
 ) -> Floats:
     """The mean of `values` with weights exp(-(d / scale)**2); NaN where no station lies within `radius`.
 
-    In the terms of BARNES, scale**2 is 4 k for the first pass and 4 k lambda for the second, in cells squared.
+    In the terms of BARNES, scale**2 is 4 k for the first pass and 4 k lambda for the second, in cells
+    squared.
     """
     _check_length("scale", scale)
     reach = float(_BARNES_REACH * scale if radius is None else radius)
@@ -120,7 +122,9 @@ def _bound_bananas(stations: Floats, radius: float) -> None:
     outer, inner = turn + radius, np.maximum(turn - radius, 0)
 
     def extent(out: Floats) -> Floats:
-        """How far past the station the sector goes, in a direction whose cosine with the outward one is `out`."""
+        """How far past the station the sector goes, in a direction whose cosine with the outward one is
+        `out`.
+        """
         cosine = np.cos(np.maximum(np.arccos(np.clip(out, -1, 1)) - half_angle, 0))
         return np.asarray(np.where(cosine > 0, outer, inner) * cosine - turn * out + 1e-6)
 
@@ -132,7 +136,9 @@ def _bound_bananas(stations: Floats, radius: float) -> None:
 
 
 def _in_reach(stations: Floats, shape: tuple[int, int]) -> Floats:
-    """The stations that have a value and reach the grid, from west to east so that the sums stay in the cache."""
+    """The stations that have a value and reach the grid, from west to east so that the sums stay in the
+    cache.
+    """
     columns = stations.T
     columns[kernels.TOP] = np.maximum(np.ceil(columns[kernels.TOP]), 0)
     columns[kernels.BOTTOM] = np.minimum(np.floor(columns[kernels.BOTTOM]), shape[0] - 1)

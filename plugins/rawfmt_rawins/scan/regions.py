@@ -54,7 +54,8 @@ def bananas(
     guess_v: Floats,
     first_radius: float,
 ) -> Regions:
-    """Bananas where the observed wind is strong and the first guess's streamline bends; else ellipses or circles.
+    """Bananas where the observed wind is strong and the first guess's streamline bends; else ellipses or
+    circles.
 
     `guess_u` and `guess_v` lie on the points that will be scanned, and `first_radius` is in cells. A station
     off the grid has no streamline, and keeps its ellipse.
@@ -92,7 +93,7 @@ def _streamlines(u: Floats, v: Floats, i: Array, j: Array) -> tuple[Floats, Floa
     """The flow's direction, and its radius of curvature in cells (4.16), at the grid points (i, j)."""
 
     def slope(east: Floats | float, north: Floats | float) -> Floats:
-        """The change per cell of u, v and the speed in one direction. The stencil stops at the grid's edge."""
+        """The change per cell of u, v and the speed in one direction. The stencil stops at the edge."""
         ends, length = [], np.zeros(len(i))
         for x, y in ((east, north), (-east, -north)):
             reach = np.minimum(_STENCIL, np.minimum(_room(i, y, u.shape[0]), _room(j, x, u.shape[1])))

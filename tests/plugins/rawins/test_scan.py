@@ -1,4 +1,4 @@
-"""The tuned scans against the equations as the manual prints them, one grid point and one station at a time."""
+"""The tuned scans against the equations as the manual prints them, point by point and station by station."""
 
 import math
 import multiprocessing
@@ -138,7 +138,9 @@ def test_the_critical_speed():
 
 
 def banana_on_solid_rotation(spacing_km, sense, x_km, y_km):
-    """The weights round a station x_km east and y_km north of the middle of a vortex, on a map 4000 km square."""
+    """The weights round a station x_km east and y_km north of the middle of a vortex, on a map 4000 km
+    square.
+    """
     axis = np.arange(-2000, 2001, spacing_km)
     x, y = np.meshgrid(axis, axis)
     spin = sense * 40 / math.hypot(x_km, y_km)  # 40 m/s at the station
@@ -249,7 +251,8 @@ def test_a_process_that_has_scanned_can_fork_and_scan_again():
 
 def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "tiny.py").write_text(
-        "from rawfmt_rawins.scan.compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
+        "from rawfmt_rawins.scan.compiled import kernel\n"
+        "@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
     )
     blocked = tmp_path / "__pycache__"
     blocked.write_text("a file, where the cache wants a folder")
