@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
-from attrs import field, frozen
+from attrs import Factory, field, frozen
 
 from rawfmt.analysis.settings import Settings
 from rawfmt.model import Domain, Edits, Grid, Observations, Table
@@ -41,7 +41,8 @@ class Request:
     "a", on the corners for "b" and on the faces for "c". With `updates_guess` the result must be the first
     guess itself, changed only where it was analysed. With `points` or `folds` the engine gives
     `Result.points` or `Result.scores`, and a grid only if `gridded`. Without `detail` nobody will look at
-    `Result.guess`, `.values` or `.observations`.
+    `Result.guess`, `.values` or `.observations`. If the cells of `domain` are not squares on a conformal map,
+    `working` is a grid over the same stations whose cells are.
     """
 
     settings: Settings
@@ -54,6 +55,7 @@ class Request:
     points: Observations | None = None
     folds: int | None = None
     detail: bool = True
+    working: Domain | None = None
 
 
 @frozen
@@ -67,9 +69,9 @@ class Tally:
     field: str
     units: str
     used: int
-    rejected: Mapping[str, int] = field(factory=dict)
-    corrected: Mapping[str, int] = field(factory=dict)
-    unused: Mapping[str, int] = field(factory=dict)
+    rejected: Mapping[str, int] = Factory(dict)
+    corrected: Mapping[str, int] = Factory(dict)
+    unused: Mapping[str, int] = Factory(dict)
     guess_misfit: float = float("nan")
     analysis_misfit: float = float("nan")
 

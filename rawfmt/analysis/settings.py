@@ -6,13 +6,12 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal
+from typing import Any
 
 from attrs import asdict, evolve, field, fields, frozen
 
 from rawfmt.errors import RawfmtError, unknown
 
-Scheme = Literal["cressman", "ellipse", "banana", "barnes", "oi"]
 SCHEMES = ("cressman", "ellipse", "banana", "barnes", "oi")
 
 _TRUTH = {"true": True, "t": True, "yes": True, "on": True, "1": True}
@@ -38,18 +37,14 @@ def _number(default: float | None, low: float, high: float, whole: bool = False)
     return _setting(default, expected, lambda value: _as_number(value, low, high, whole))
 
 
-def _numbers(
-    default: Iterable[float] | None, low: float, high: float, whole: bool = False, count: int = 0
-) -> Any:
+def _numbers(default: Iterable[float] | None, low: float, high: float, whole: bool = False, count: int = 0) -> Any:
     def convert(value: Any) -> tuple[float, ...]:
         items = value.replace(",", " ").replace("/", " ").split() if isinstance(value, str) else list(value)
         if count and len(items) != count:
             raise ValueError
         return tuple(_as_number(item, low, high, whole) for item in items)
 
-    expected = (
-        f"{count or 'a list of'} {'whole ' * whole}numbers from {low:g} to {high:g}, with commas between"
-    )
+    expected = f"{count or 'a list of'} {'whole ' * whole}numbers from {low:g} to {high:g}, with commas between"
     return _setting(default, expected, convert)
 
 
@@ -79,14 +74,14 @@ class Settings:
 
     # The first guess
     use_guess: bool = _switch(True)  # IFAC
-    surface_wind: Literal["guess", "1000hpa"] = _choice("guess", "1000hpa")  # IWIND
+    surface_wind: str = _choice("guess", "1000hpa")  # IWIND
     guess_tolerance_hours: float = _number(0.0, 0, 1e7)
     expand_km: float | None = _number(None, 0, 5000)  # AEXP
     linear_heights: bool = _switch(False)
 
     # The analysis
     analyse: bool = _switch(True)  # the opposite of NOBLND
-    scheme: Scheme = _choice(*SCHEMES)  # IWTSCM
+    scheme: str = _choice(*SCHEMES)  # IWTSCM
     radius_km: float = _number(520.0, 0.001, 20000)
     radius_factor: float = _number(0.7, 0.05, 1)
     scans: int | None = _number(None, 1, 50, whole=True)
@@ -180,9 +175,7 @@ class Settings:
 
 
 def _converted(item: Any, value: Any) -> Any:
-    if item.default is None and (
-        value is None or (isinstance(value, str) and value.strip().lower() == "auto")
-    ):
+    if item.default is None and (value is None or (isinstance(value, str) and value.strip().lower() == "auto")):
         return None
     try:
         return item.metadata["convert"](value)

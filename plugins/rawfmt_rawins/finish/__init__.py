@@ -1,0 +1,1 @@
+"""From a checked case to its grids and its report."""

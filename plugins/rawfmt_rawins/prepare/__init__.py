@@ -1,0 +1,68 @@
+"""From a period's observations and first guess to a `Case`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rawfmt.analysis import Period, Request
+from rawfmt.model import Edits
+from rawfmt.plugin import check_grid_size
+from rawfmt_rawins.case import Case
+from rawfmt_rawins.ledger import OFF_LEVEL, Reason, Verdict
+from rawfmt_rawins.mesh import Lattice, Mesh
+from rawfmt_rawins.prepare import first_guess, reports, soundings
+from rawfmt_rawins.prepare.edits import apply_edits
+
+_MOST_EXPANSION = 12  # cells, unless the user says how far
+
+
+def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
+    """The case, and the edits that named nothing in it."""
+    settings, notes = request.settings, list[str]()
+    levels = () if period.intermediate else request.levels
+    lattice = _working_lattice(period, request)
+    guess, source = {}, None
+    if period.guess is not None:
+        source = Mesh(period.guess.domain)
+        if request.working is None:
+            first_guess.require_cover(source, Mesh(request.domain))
+        guess = first_guess.on_lattice(period.guess, lattice, levels, settings, notes)
+
+    ledger = reports.open_ledger(period.observations, settings, notes)
+    ledger = soundings.to_levels(ledger, levels, settings, soundings.HeightGuess.of(lattice, levels, guess))
+    reports.turn_winds(ledger, lattice.mesh())
+    reports.keep_nearest(ledger, period.time)
+    case = Case(
+        period.time,
+        settings,
+        levels,
+        lattice,
+        guess,
+        ledger,
+        source,
+        period.guess_interpolated,
+        period.intermediate,
+        notes,
+    )
+    unmatched = apply_edits(case, period.edits)
+
+    latitude, longitude = ledger.reports["latitude"], ledger.reports["longitude"]
+    nowhere = ~(np.abs(latitude) <= 90) | np.isnan(longitude) | ((latitude == 0) & (longitude == 0))
+    ledger.drop(nowhere[ledger.report], Verdict.UNUSED, Reason.NO_POSITION)
+    ledger.drop(~case.on_grid(), Verdict.UNUSED, Reason.OUTSIDE)
+    ledger.drop(ledger.slot == OFF_LEVEL, Verdict.UNUSED, Reason.BETWEEN_LEVELS)
+    return case, unmatched
+
+
+def _working_lattice(period: Period, request: Request) -> Lattice:
+    """The expanded grid, on which stations just beyond the edge count too."""
+    domain, settings = request.working or request.domain, request.settings
+    lattice = Lattice(domain, "b" if request.stagger == "b" and request.working is None else "a")
+    cell_km = domain.spacing / 1000
+    if period.guess is not None and period.guess.domain is domain:
+        return lattice
+    if settings.expand_km is None:
+        return lattice.expanded(min(int(settings.radius_km / cell_km + 1.001), _MOST_EXPANSION))
+    cells = int(settings.expand_km / cell_km + 1.001) if settings.expand_km else 0  # 4.52
+    check_grid_size(len(domain.x) + 2 * cells, len(domain.y) + 2 * cells, len(request.levels) or 1)
+    return lattice.expanded(cells)

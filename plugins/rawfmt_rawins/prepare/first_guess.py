@@ -1,0 +1,121 @@
+"""The first guess brought to the analysis grid and its levels, and completed (INHRZ1, NEWPLV)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rawfmt.analysis import Settings
+from rawfmt.model import FIELDS, Array, Field, Floats, Grid, meteo
+from rawfmt.plugin import RawfmtError
+from rawfmt_rawins import pressure as hydrostatic
+from rawfmt_rawins.mesh import WINDS, Lattice, Mesh, regridded, without_holes
+from rawfmt_rawins.prepare import columns
+
+ALOFT = ("temperature", "u", "v", "relative_humidity", "height")
+AT_SURFACE = ("sea_level_pressure", "surface_temperature", "surface_u", "surface_v", "surface_relative_humidity")
+_GROUND = ("terrain", "surface_pressure")
+_DRY = 10.0  # %: the humidity above 300 hPa where the guess has none
+
+
+def require_cover(source: Mesh, target: Mesh) -> None:
+    """Refuse a grid that reaches more than one of the guess's cells beyond it."""
+    if source.domain is target.domain:
+        return
+    inside = source.holds(*target.positions, slack=1.0)
+    if not inside.all():
+        latitude, longitude = (values[~inside][0] for values in target.positions)
+        corners = source.positions[0][[0, -1], [0, -1]], source.positions[1][[0, -1], [0, -1]]
+        span = " to ".join(f"{lat:.1f}, {lon:.1f}" for lat, lon in zip(*corners, strict=True))
+        raise RawfmtError(
+            f"the first guess covers only {np.floor(inside.mean() * 100):.0f}% of the grid: it runs from {span}"
+            f" (latitude, longitude of its corners) and misses {latitude:.1f}, {longitude:.1f}; make the grid"
+            " smaller or move it, leave out --grid to use the guess's own, or leave out --first-guess"
+        )
+
+
+def on_lattice(
+    grid: Grid, lattice: Lattice, levels: tuple[float, ...], settings: Settings, notes: list[str]
+) -> dict[str, Array]:
+    """The fields that the guess has or implies, without holes. Those aloft have the shape (levels, y, x)."""
+    names = [*_GROUND[: 1 + settings.use_guess]]
+    if settings.use_guess:
+        complete = set(AT_SURFACE[1:]) <= set(grid.fields) and settings.surface_wind == "guess"
+        names += [*AT_SURFACE, *(ALOFT if levels or not complete else ())]
+    fields = {name: grid.fields[name] for name in names if _usable(grid, name)}
+    for pair in WINDS:
+        if not set(pair) <= set(fields):
+            fields = {name: item for name, item in fields.items() if name not in pair}
+    guess = {
+        name: _completed(name, values, grid.pressure, notes)
+        for name, values in regridded(fields, Lattice(grid.domain), lattice).items()
+        if not np.isnan(values).all()
+    }
+    ground = _ground_pressure(guess, grid.pressure)
+    on_mesh = {}
+    if ground is not None:
+        on_mesh = {name: lattice.moved(ground, name) for name in ALOFT}
+    _add_surface(guess, grid.pressure, on_mesh, settings, notes)
+    if not levels:
+        return {name: values for name, values in guess.items() if name not in ALOFT}
+    return guess | columns.on_levels(guess, grid.pressure, levels, on_mesh, settings.linear_heights)
+
+
+def _usable(grid: Grid, name: str) -> bool:
+    item: Field | None = grid.fields.get(name)
+    return item is not None and item.dims[:-2] == (("pressure",) if name in ALOFT else ()) and item.values.size > 0
+
+
+def _completed(name: str, values: Array, levels: Floats, notes: list[str]) -> Array:
+    values = np.asarray(values, np.float32 if name in ALOFT else np.float64)
+    holes = ~np.isfinite(values)
+    if not holes.any():
+        return values
+    values = np.where(holes, np.nan, values)
+    if name == "relative_humidity":
+        unreported = (levels < 300) & holes.all(axis=(1, 2))
+        values[unreported], holes[unreported] = _DRY, False
+    if holes.any():
+        notes.append(
+            f"the first guess lacks {100 * holes.mean():.2g}% of its {FIELDS[name].title} on this grid;"
+            " the gaps are filled from the values around them"
+        )
+    if name not in ALOFT:
+        return without_holes(values)
+    return np.stack([without_holes(level) for level in columns.without_gaps(name, values, levels)])
+
+
+def _ground_pressure(guess: dict[str, Array], levels: Floats) -> Floats | None:
+    """The guess's pressure at the ground, by the best means that it offers."""
+    if "surface_pressure" in guess:
+        return guess["surface_pressure"]
+    terrain = guess.get("terrain")
+    if terrain is None:
+        return None
+    if "height" in guess:
+        return columns.pressure_at(terrain, guess["height"], levels)
+    if "sea_level_pressure" in guess:
+        standard = 15 - hydrostatic.LAPSE * terrain
+        return hydrostatic.plain_surface_pressure(guess["sea_level_pressure"], terrain, standard)
+    return meteo.standard_pressure(terrain)
+
+
+def _add_surface(
+    guess: dict[str, Array], levels: Floats, ground: dict[str, Floats], settings: Settings, notes: list[str]
+) -> None:
+    """Surface fields that the guess lacks, from its pressure levels at the height of the ground."""
+    if settings.surface_wind == "1000hpa" and settings.use_guess:
+        if "u" not in guess or 1000 not in levels:
+            raise RawfmtError(
+                "surface_wind (IWIND) asks for the wind at 1000 hPa, but the first guess has none there;"
+                " set surface_wind=guess (IWIND=6HSFCGEO)"
+            )
+        for name in ("u", "v"):
+            guess[f"surface_{name}"] = guess[name][levels.tolist().index(1000)].astype(np.float64)
+    if not ground or levels.max(initial=0) < 850:
+        return
+    derived = [name for name in ALOFT[:4] if name in guess and f"surface_{name}" not in guess]
+    for name in derived:
+        guess[f"surface_{name}"] = columns.at_pressure(name, guess[name], levels, ground[name])
+    if derived:
+        listed = ", ".join(f"surface_{name}" for name in derived)
+        notes.append(f"the first guess of {listed} is taken from the pressure levels, at the height of the ground")

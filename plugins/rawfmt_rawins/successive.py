@@ -1,0 +1,132 @@
+"""One layer by successive correction (SETANA), or by Barnes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rawfmt.model import Array, Floats
+from rawfmt_rawins import scan
+from rawfmt_rawins.case import Case, Layer, Stations
+from rawfmt_rawins.ledger import SURFACE, WIND
+from rawfmt_rawins.mesh import Sampler, without_holes
+
+_BARNES_SCALE = 400 / 520  # in radii: BARNES's 4 k is (400 km) squared where the first radius is 520 km
+_SURFACE_HPA = 1000.0  # for the critical speed
+
+
+def analysed(case: Case, layer: Layer, stations: Stations) -> Floats:
+    """The layer on its own mesh, drawn toward at least one station."""
+    settings, guess, observed = case.settings, layer.of(case.guess), stations.value
+    humid = layer.variable == "relative_humidity"
+    if humid:
+        observed, guess = _dryness(observed), None if guess is None else _dryness(guess)
+    method = _barnes if settings.scheme == "barnes" else _cressman
+    values = method(case, layer, stations, observed, guess)
+    if settings.smooth and layer.variable in ("temperature", "relative_humidity", "sea_level_pressure"):
+        values = smoothed(values)
+    if not humid:
+        return values
+    values = 100 * (1 - np.clip(values, 0, 1, out=values) ** 2)
+    return np.maximum(values, settings.min_humidity_pct) if layer.slot == SURFACE else values
+
+
+def _dryness(humidity: Array) -> Floats:
+    """B, which keeps moist regions from being diluted (4.23 of BLEND)."""
+    return np.asarray(np.sqrt(1 - np.clip(humidity, 0, 100, dtype=np.float64) / 100))
+
+
+def _cressman(case: Case, layer: Layer, stations: Stations, observed: Floats, guess: Array | None) -> Floats:
+    settings, shape = case.settings, case.lattice.mesh(layer.field).shape
+    count = settings.scans or 4 + (layer.variable == "relative_humidity") + (guess is None)
+    radii = settings.radius_km / case.cell_km * settings.radius_factor ** np.arange(count)
+    regions = _regions(case, layer, stations)
+    if guess is None:
+        values, radii = _created(case, shape, stations, observed, regions), radii[1:]
+    else:
+        values = np.array(guess, np.float64)
+    at_stations = Sampler(shape, stations.row, stations.column)
+    for radius in radii:
+        difference = observed - at_stations(values)  # 4.1
+        values += scan.cressman_scan(
+            shape, stations.row, stations.column, difference, radius, regions=regions, squared=settings.squared_weights
+        )
+    return values
+
+
+def _created(
+    case: Case, shape: tuple[int, int], stations: Stations, observed: Floats, regions: scan.Regions | None
+) -> Floats:
+    """A first guess from the observations (4.4 or 4.6), carried on smoothly beyond their reach."""
+    radius = max(case.settings.radius_km / case.cell_km, 1.0)
+    mean = scan.cressman_scan(
+        shape,
+        stations.row,
+        stations.column,
+        observed,
+        radius,
+        regions=regions,
+        squared=case.settings.squared_weights,
+        creating=True,
+    )
+    return without_holes(mean)
+
+
+def _regions(case: Case, layer: Layer, stations: Stations) -> scan.Regions | None:
+    """Wind and humidity are streaked along a strong flow; all else keeps its circles (None)."""
+    settings = case.settings
+    streaked = layer.variable in (*WIND, "relative_humidity") and (layer.slot != SURFACE or settings.shaped_surface)
+    if settings.scheme not in ("ellipse", "banana") or not streaked:
+        return None
+    has_wind = case.ledger["u"].in_use(stations.rows)
+    u, v = (np.where(has_wind, case.ledger[name].value[stations.rows], np.nan) for name in WIND)
+    pressure = case.pressure(layer) or _SURFACE_HPA
+    if settings.scheme == "ellipse" or not (np.hypot(u, v) > scan.critical_speed(pressure)).any():
+        return scan.ellipses(u, v, pressure)
+    flow = [_flow(case, Layer(name, layer.slot), layer) for name in WIND]
+    radius = settings.radius_km / case.cell_km
+    return scan.bananas(stations.row, stations.column, u, v, pressure, flow[0], flow[1], radius)
+
+
+def _flow(case: Case, component: Layer, scanned: Layer) -> Array:
+    """A component of the guess's wind on the points being scanned; without a guess, of one made for the purpose."""
+    values = component.of(case.guess)
+    if values is None:
+        stations = case.stations(component)
+        values = _created(case, case.lattice.mesh(component.field).shape, stations, stations.value, None)
+    if case.lattice.mesh(scanned.field) is case.lattice.mesh(component.field):
+        return values
+    return case.lattice.field(component.field, values).at_mass_points()
+
+
+def _barnes(case: Case, layer: Layer, stations: Stations, observed: Floats, guess: Array | None) -> Floats:
+    """4.23 to 4.27 of BARNES. With a first guess they spread the differences from it."""
+    settings, shape = case.settings, case.lattice.mesh(layer.field).shape
+    scale = max(_BARNES_SCALE * settings.radius_km / case.cell_km, 2.0)
+    at_stations = Sampler(shape, stations.row, stations.column)
+    if guess is not None:
+        observed = observed - at_stations(guess)
+    values = without_holes(scan.barnes_pass(shape, stations.row, stations.column, observed, scale))
+    for _ in range((settings.scans or 2) - 1):
+        narrow = scale * np.sqrt(settings.barnes_convergence)
+        difference = observed - at_stations(values)
+        values += without_holes(scan.barnes_pass(shape, stations.row, stations.column, difference, narrow))
+    return values if guess is None else guess + values * _fading(shape, stations, scale)
+
+
+def _fading(shape: tuple[int, int], stations: Stations, scale: float) -> Floats:
+    """1 within a scale of some station, and falling off beyond: a Barnes mean itself never fades."""
+    from scipy.ndimage import distance_transform_edt
+
+    empty = np.ones(shape, bool)
+    row, column = (np.round(index).astype(np.intp) for index in (stations.row, stations.column))
+    empty[np.clip(row, 0, shape[0] - 1), np.clip(column, 0, shape[1] - 1)] = False
+    return np.asarray(np.exp(-(np.maximum(distance_transform_edt(empty) / scale - 1, 0) ** 2)))
+
+
+def smoothed(values: Floats) -> Floats:
+    """The smoother and desmoother of SMTHER (4.54, 4.55), along x and then y. The edges keep their values."""
+    result = values.copy()
+    for view in (result, result.T):
+        for weight in (0.50, -0.52):
+            view[1:-1, 1:-1] += weight * ((view[1:-1, 2:] + view[1:-1, :-2]) / 2 - view[1:-1, 1:-1])
+    return result

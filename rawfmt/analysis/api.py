@@ -1,0 +1,86 @@
+"""`rawfmt.analyze`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from rawfmt.analysis.job import Analysis, Data, Job, as_inputs
+from rawfmt.analysis.settings import Settings
+from rawfmt.errors import RawfmtError
+from rawfmt.files.opening import PathLike
+from rawfmt.model import Domain
+from rawfmt.model.times import TimeLike
+from rawfmt.pipelines.executor import executor
+from rawfmt.pipelines.run import Run
+
+
+def analyze(
+    observations: Data,
+    output: PathLike | None = None,
+    *,
+    first_guess: Data = None,
+    grid: str | Domain | None = None,
+    time: TimeLike | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    settings: Settings | None = None,
+    config: PathLike | None = None,
+    nbogus: Data = None,
+    kbogus: Data = None,
+    autobogus: Data = None,
+    write_obs: PathLike | None = None,
+    write_fdda: PathLike | None = None,
+    write_autobogus: PathLike | None = None,
+    products: Mapping[str, PathLike] | None = None,
+    at: Data = None,
+    cross_validate: int | None = None,
+    engine: str | None = None,
+    from_format: str | None = None,
+    to_format: str | None = None,
+    options: Mapping[str, object] | None = None,
+    force: bool = False,
+    keep: bool | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    **changes: Any,
+) -> Analysis:
+    """Do what `rawfmt analyze` does. Every input is a path, data in memory, or a list of either.
+
+    Any other keyword is a field of `Settings`, and overrides `settings` or `config`: `scheme="banana"`.
+    The results keep their grids and observations if there is no `output`, or if `keep` says so.
+    A `DataWarning` tells of records that could not be read.
+    """
+    from rawfmt.analysis.pipeline import run_job
+    from rawfmt.api import _warn
+
+    inputs = {"observations": observations, "first-guess": first_guess, "nbogus": nbogus, "kbogus": kbogus}
+    inputs |= {"autobogus": autobogus, "at": at}
+    outputs = {"output": output, "write-obs": write_obs, "write-fdda": write_fdda, "write-autobogus": write_autobogus}
+    job = Job(
+        inputs={role: items for role, data in inputs.items() if (items := as_inputs(data))},
+        outputs={option: os.fspath(path) for option, path in outputs.items() if path is not None},
+        products={name: os.fspath(path) for name, path in (products or {}).items()},
+        settings=settings,
+        config=None if config is None else os.fspath(config),
+        changes=changes,
+        grid=grid,
+        time=time,
+        start=start,
+        end=end,
+        folds=cross_validate,
+        engine=engine,
+        from_format=from_format,
+        to_format=to_format,
+        force=force,
+        keep=output is None if keep is None else keep,
+    )
+    if "observations" not in job.inputs:
+        raise RawfmtError("there are no observations to analyse; give a path, or data that was read")
+    run = Run.start(options)
+    with executor(jobs, scheduler) as pool:
+        result = run_job(job, run, pool)
+    if not result.ok:
+        _warn(run.log)
+    return result
