@@ -140,9 +140,7 @@ def add_bananas(
             stations[k, ROW] + turn * along_x,
             stations[k, COLUMN] - turn * along_y,
         )  # 4.20
-        out_x, out_y = (
-            (along_y, -along_x) if turn > 0.0 else (-along_y, along_x)
-        )  # from the centre to the station
+        out_x, out_y = (along_y, -along_x) if turn > 0.0 else (-along_y, along_x)  # from the centre to the station
         turn = abs(turn)
         outer, inner = turn + radius, turn - radius if turn > radius else 0.0
         for signed_row in range(start, stop):

@@ -1,0 +1,98 @@
+"""The leave-one-out check: is a value believable, given what all the other stations say?"""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+from scipy.spatial import cKDTree
+
+from rawfmt.model import Floats, Ints, Mask
+from rawfmt_rawins.oi import kernels
+from rawfmt_rawins.oi.model import Model
+from rawfmt_rawins.oi.places import QUANTITIES, Places, positions
+
+_SPREADS = 5.0  # real departures have long tails: a normal law's three or four would reject good values
+_NEAR, _AROUND = 6, 32  # the stations that can share a feature with a value, and those that it stands out from
+_ROUNDS = 12
+
+
+@frozen(eq=False)
+class Check:
+    """Each value less the estimate from the other stations, and the size of that above which it is rejected.
+
+    Both are NaN for a value that could not be tested.
+    """
+
+    rejected: Mask
+    departure: Floats
+    limit: Floats
+
+
+def check(
+    stations: Places, observed: Floats, quantity: str, *, trusted: Mask | None = None, threads: int | None = None
+) -> Check:
+    """Test every value. `trusted` ones are never rejected."""
+    stations, observed = stations.ravel(), np.asarray(observed, np.float64).ravel()
+    result = Check(np.zeros(len(observed), bool), np.full(len(observed), np.nan), np.full(len(observed), np.nan))
+    usable = stations.usable() & np.isfinite(observed)
+    # Of two stations that disagree, neither is the odd one out, unless a first guess says so.
+    if usable.sum() >= (3 if stations.guess is None else 1):
+        liable = np.ones(usable.sum(), bool) if trusted is None else ~trusted[usable]
+        model = Model.of(stations[usable], observed[usable], QUANTITIES[quantity], ~liable)
+        result.rejected[usable], result.departure[usable], result.limit[usable] = _sift(
+            model, observed[usable], liable, threads
+        )
+    return result
+
+
+def _sift(model: Model, observed: Floats, liable: Mask, threads: int | None) -> tuple[Mask, Floats, Floats]:
+    """A bad value makes its neighbours look bad too, so each round rejects only the worst of a neighbourhood."""
+    count = len(observed)
+    where = positions(model.stations)
+    around = cKDTree(where).query(where, range(1, min(_AROUND + 1, count) + 1))[1]
+    quantity = model.setting.quantity
+    at_sea_level = observed - quantity.lapse * model.stations[kernels.HEIGHT]
+    rejected, departure, limit = np.zeros(count, bool), np.zeros(count), np.zeros(count)
+
+    def judge(chosen: Ints, gap: Floats, spread: Floats) -> None:
+        departure[chosen] = gap
+        support = _support(at_sea_level, chosen, gap, around[chosen], rejected)
+        limit[chosen] = np.hypot(_SPREADS * spread, quantity.tolerance) + support
+
+    rest, pending = model, np.arange(count)
+    for _ in range(_ROUNDS):
+        judge(pending, *rest.left_out(np.cumsum(~rejected)[pending] - 1, threads))
+        excess = np.where(liable & ~rejected, np.abs(departure) / limit, 0)
+        worst = (excess > 1) & (excess >= excess[around].max(axis=1))
+        rejected |= worst
+        if not worst.any() or rejected.all():
+            break
+        rest = model.keeping(~rejected)
+        pending = np.flatnonzero(~rejected & ((excess > 1) | worst[around].any(axis=1)))
+        if not len(pending):
+            break
+    # Each rejected value gets a last hearing, among the stations that are left.
+    if rest is not model:
+        doubted = np.flatnonzero(rejected | (liable & (np.abs(departure) > limit)))
+        own = np.where(rejected[doubted], -1, np.cumsum(~rejected)[doubted] - 1)
+        if not rejected.all():
+            estimate, spread = rest.increments(model.stations[:, doubted], own)
+            judge(doubted, model.values[doubted] - estimate, spread)
+    return liable & (np.abs(departure) > limit), departure, limit
+
+
+def _support(values: Floats, chosen: Ints, departure: Floats, around: Ints, rejected: Mask) -> Floats:
+    """The depth of the low (or height of the high) that at least two neighbours see, if a departure deepens
+    it.
+
+    The centre of a storm lies beyond what its flanks suggest, by as much again as they show.
+    """
+    if around.shape[1] <= 2 * _NEAR:
+        return np.zeros(len(chosen))
+    sense = np.sign(departure)
+    level = np.median(values[around], axis=1)
+    near = around[:, : _NEAR + 1]
+    witness = (near != chosen[:, None]) & ~rejected[near]
+    seen = np.sort(np.where(witness, sense[:, None] * (values[near] - level[:, None]), 0), axis=1)[:, -2]
+    expected = sense * (values[chosen] - departure - level)
+    return np.asarray(np.maximum(np.minimum(seen, expected), 0))

@@ -1,0 +1,112 @@
+"""The analysis of one field: tune, calibrate the error, estimate."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from attrs import evolve, frozen
+
+from rawfmt.model import Floats, Mask
+from rawfmt_rawins.oi import tuning
+from rawfmt_rawins.oi.model import Model
+from rawfmt_rawins.oi.places import QUANTITIES, Places
+from rawfmt_rawins.scan.compiled import in_threads
+
+_POINTS_AT_ONCE = 2**16
+_CALIBRATING_STATIONS = 2000
+_WITHIN_ONE_SIGMA = 0.6827
+
+
+@frozen(eq=False)
+class Fit:
+    """A field fitted to its observations."""
+
+    _stations: Places
+    _observed: Floats
+    _quantity: str
+    _trusted: Mask
+    _model: Model
+    _threads: int | None
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """What the tuning chose."""
+        return self._model.covariance.summary()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about the fit."""
+        if self._model.tuned:
+            return ()
+        return (
+            f"too few stations to tune oi (it needs {tuning.FEWEST} separate places); fell back on a stock length"
+            f" scale of {self.summary['length_scale_km']:.0f} km, so the stated error is only a rough guide",
+        )
+
+    def assumption(self, places: Places) -> str:
+        """What `estimate` assumes about the heights of these places; empty if nothing."""
+        unknown = np.isnan(places.heights())
+        if not (self._model.setting.has_heights and unknown.any()):
+            return ""
+        lack = "there is no terrain height" if unknown.all() else "some places have no elevation or terrain height"
+        return f"{lack}, so the ground was assumed to lie at the height of the stations around"
+
+    def estimate(self, places: Places) -> tuple[Floats, Floats]:
+        """The value at each place, and how far from it an observation there would lie two times in three."""
+        if self._model.setting.has_guess != (places.guess is not None):
+            raise ValueError("the first guess must be given at both the stations and the places, or at neither")
+        row = places.ravel()
+        result = np.full((2, len(row.latitude)), np.nan)
+        usable = row.usable()
+        heightless = usable & np.isnan(row.heights()) & self._model.setting.has_heights
+        self._fill(result, row, usable & ~heightless)
+        if heightless.any():
+            self._without_heights._fill(result, row, heightless)
+        value, error = result.reshape(2, *np.shape(places.latitude))
+        return value, error
+
+    def _fill(self, result: Floats, places: Places, wanted: Mask) -> None:
+        chosen = np.flatnonzero(wanted)
+        calibration = self._calibration if len(chosen) else 1.0
+
+        def work(start: int) -> None:
+            some = chosen[start : start + _POINTS_AT_ONCE]
+            result[:, some] = self._model.estimate(places[some]) * [[1.0], [calibration]]
+
+        in_threads(work, range(0, len(chosen), _POINTS_AT_ONCE), self._threads)
+
+    @functools.cached_property
+    def _without_heights(self) -> Fit:
+        """Its errors take in the ups and downs of the ground, which a height made up for each place would
+        hide.
+        """
+        stations = evolve(self._stations, elevation=None, terrain=None)
+        return fit(stations, self._observed, self._quantity, trusted=self._trusted, threads=self._threads)
+
+    @functools.cached_property
+    def _calibration(self) -> float:
+        """Real errors have longer tails than normal ones, so the model's own spread holds too many of them."""
+        if not self._model.tuned:
+            return 1.0
+        count = len(self._observed)
+        sample = np.arange(0, count, -(-count // _CALIBRATING_STATIONS))
+        departure, spread = self._model.left_out(sample, self._threads)
+        return float(np.clip(np.quantile(np.abs(departure) / spread, _WITHIN_ONE_SIGMA), 0.3, 3.0))
+
+
+def fit(
+    stations: Places, observed: Floats, quantity: str, *, trusted: Mask | None = None, threads: int | None = None
+) -> Fit:
+    """Tune a model to the observations, leaving out `trusted` (bogus) ones if it can, and fit it to them all.
+
+    Stations without a position, a value or the first guess are passed over.
+    """
+    stations, observed = stations.ravel(), np.asarray(observed, np.float64).ravel()
+    usable = stations.usable() & np.isfinite(observed)
+    if not usable.any():
+        raise ValueError("optimal interpolation needs at least one station")
+    stations, observed = stations[usable], observed[usable]
+    trusted = np.zeros(len(observed), bool) if trusted is None else trusted[usable]
+    model = Model.of(stations, observed, QUANTITIES[quantity], trusted)
+    return Fit(stations, observed, quantity, trusted, model, threads)

@@ -1,0 +1,265 @@
+"""The covariance model, and the small dense solves of one patch of stations.
+
+The algebra is written out, where LAPACK would do: its own threads cost more than they save on matrices this
+small, and change the last bits with their number. Every loop runs along a row, so it is vectorised as it
+stands.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rawfmt.model import Floats, Ints
+from rawfmt_rawins.scan.compiled import helper, kernel, subroutine
+
+# The rows of a table of points. X, Y and Z are from the Earth's centre; HEIGHT is above sea level and OFFSET above
+# the first guess's ground, in km; UNKNOWN is 1 where the height had to be guessed.
+X, Y, Z, HEIGHT, OFFSET, GUESS, UNKNOWN = range(7)
+ROWS = 7
+
+SHALLOW_KM, DEEP_KM = 0.3, 1.2  # the height differences that halve a correlation
+_TARGETS = 64  # estimated together
+_MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal variable
+
+
+class Variances(NamedTuple):
+    """The covariance is a sum of these parts. The number in a name is a length, in station spacings."""
+
+    noise: float = 0.0  # uncorrelated: the instrument, and its own surroundings
+    noise_high: float = 0.0  # the same, per km of height squared
+    noise_unknown: float = 0.0  # the same, where the height is not known
+    rough_1: float = 0.0  # exp(-d / length)
+    rough_3: float = 0.0
+    smooth_1: float = 0.0  # exp(-(d / length)**2 / 2)
+    smooth_3: float = 0.0
+    smooth_9: float = 0.0
+    smooth_27: float = 0.0
+    smooth_81: float = 0.0
+    smooth_243: float = 0.0
+    constant: float = 0.0  # the unknown mean, when there is no first guess
+    lapse_3: float = 0.0  # the change with height, per km squared, itself a field
+    lapse_9: float = 0.0
+    lapse_27: float = 0.0
+    shallow_3: float = 0.0  # features that reach only stations at a like height: cold pools, marine layers
+    shallow_9: float = 0.0
+    deep_3: float = 0.0
+    deep_9: float = 0.0
+    offset_9: float = 0.0  # the change with height above the first guess's ground
+    guess_9: float = 0.0  # the share of the first guess's own pattern that is wrong
+
+
+@helper
+def _decay(x: float) -> float:
+    """exp(-x) to 1e-13, as arithmetic that can be vectorised."""
+    t = (x if x < 60.0 else 60.0) * (-1 / 256)
+    e = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040)))))))
+    e = (e * e) * (e * e)
+    e = (e * e) * (e * e)
+    e = (e * e) * (e * e)
+    return (e * e) * (e * e)
+
+
+@helper
+def _cube(x: float) -> float:
+    return x * x * x if x > 1e-30 else 0.0  # subnormal numbers are slow
+
+
+@helper
+def _covariance(d2: float, height: float, other: float, offsets: float, guesses: float, v: Variances) -> float:
+    """Of two points d2 squared spacings apart; `offsets` and `guesses` are the products of their values."""
+    # Each length is a third of the one before, so a correlation is a power of the one before.
+    rough_9 = _decay(math.sqrt(d2) * (1 / 9))
+    rough_3 = _cube(rough_9)
+    smooth_243 = _decay(d2 * (0.5 / 243**2))
+    smooth_81 = _cube(_cube(smooth_243))
+    smooth_27 = _cube(_cube(smooth_81))
+    smooth_9 = _decay(d2 * (0.5 / 9**2))
+    smooth_3 = _cube(_cube(smooth_9))
+    rise2 = (height - other) * (height - other)
+    shallow, deep = 1 + rise2 * (1 / SHALLOW_KM**2), 1 + rise2 * (1 / DEEP_KM**2)
+    layers = (v.shallow_3 * rough_3 + v.shallow_9 * rough_9) * deep + (
+        v.deep_3 * rough_3 + v.deep_9 * rough_9
+    ) * shallow
+    return (
+        (v.constant + v.rough_1 * _cube(rough_3) + v.rough_3 * rough_3)
+        + (v.smooth_1 * _cube(_cube(smooth_3)) + v.smooth_3 * smooth_3 + v.smooth_9 * smooth_9)
+        + (v.smooth_27 * smooth_27 + v.smooth_81 * smooth_81 + v.smooth_243 * smooth_243)
+        + height * other * (v.lapse_3 * rough_3 + v.lapse_9 * rough_9 + v.lapse_27 * smooth_27)
+        + layers / (shallow * deep)
+        + (v.offset_9 * offsets + v.guess_9 * guesses) * rough_9
+    )
+
+
+@helper
+def _noise(points: Floats, k: int, v: Variances) -> float:
+    height = points[HEIGHT, k]
+    return float(v.noise + v.noise_high * height * height + v.noise_unknown * points[UNKNOWN, k])
+
+
+@subroutine
+def _covariances(stations: Floats, n: int, points: Floats, m: int, v: Variances, out: Floats) -> None:
+    """Between the first n stations and the first m points."""
+    for i in range(n):
+        x, y, z = stations[X, i], stations[Y, i], stations[Z, i]
+        height, offset, guess = stations[HEIGHT, i], stations[OFFSET, i], stations[GUESS, i]
+        for k in range(np.uint64(m)):
+            dx, dy, dz = points[X, k] - x, points[Y, k] - y, points[Z, k] - z
+            d2 = dx * dx + dy * dy + dz * dz
+            out[i, k] = _covariance(
+                d2, height, points[HEIGHT, k], offset * points[OFFSET, k], guess * points[GUESS, k], v
+            )
+
+
+@subroutine
+def _subtract_rows(
+    out: Floats, i: int, factors: Floats, rows: Floats, first: int, last: int, start: int, stop: int
+) -> None:
+    """out[i, start:stop] -= factors[j, i] * rows[j, start:stop] for j from `first` up to `last`."""
+    j = first
+    while j + 4 <= last:  # four at a time, so that the sum is loaded and stored less often
+        a, b, c, d = factors[j, i], factors[j + 1, i], factors[j + 2, i], factors[j + 3, i]
+        for k in range(np.uint64(start), np.uint64(stop)):
+            out[i, k] -= (a * rows[j, k] + b * rows[j + 1, k]) + (c * rows[j + 2, k] + d * rows[j + 3, k])
+        j += 4
+    while j < last:
+        a = factors[j, i]
+        for k in range(np.uint64(start), np.uint64(stop)):
+            out[i, k] -= a * rows[j, k]
+        j += 1
+
+
+@subroutine
+def _substitute(upper: Floats, n: int, rows: Floats, m: int) -> None:
+    """Replace the first m columns of `rows` by inverse(transpose(upper)) @ rows."""
+    for i in range(n):
+        _subtract_rows(rows, i, upper, rows, np.int64(0), i, np.int64(0), m)
+        scale = 1 / upper[i, i]
+        for k in range(np.uint64(m)):
+            rows[i, k] *= scale
+
+
+@subroutine
+def _factorise(stations: Floats, n: int, v: Variances, upper: Floats, work: Floats, precision: Floats) -> None:
+    """The Cholesky factor of the stations' covariance, noise included, and its inverse."""
+    _covariances(stations, n, stations, n, v, upper)
+    for i in range(n):
+        _subtract_rows(upper, i, upper, upper, np.int64(0), i, i - i % 8, n)
+        # Only rounding can make the variance that is left negative.
+        pivot = math.sqrt((upper[i, i] if upper[i, i] > 0.0 else 0.0) + _noise(stations, i, v))
+        for k in range(n):
+            upper[i, k] *= 1 / pivot
+            work[i, k] = precision[i, k] = 0.0
+        upper[i, i], work[i, i] = pivot, 1.0
+    _substitute(upper, n, work, n)
+    for i in range(n):
+        _subtract_rows(precision, i, work, work, i, n, np.int64(0), n)
+        for k in range(n):
+            precision[i, k] = -precision[i, k]
+
+
+@kernel
+def covariance_matrix(stations: Floats, v: Variances, out: Floats) -> None:
+    """Among stations whose X, Y and Z are in spacings, with their noise."""
+    n = stations.shape[1]
+    _covariances(stations, n, stations, n, v, out)
+    for i in range(n):
+        out[i, i] += _noise(stations, i, v)
+
+
+@kernel
+def invert(stations: Floats, v: Variances, upper: Floats, work: Floats, precision: Floats) -> None:
+    """The Cholesky factor and the inverse of `covariance_matrix`."""
+    _factorise(stations, stations.shape[1], v, upper, work, precision)
+
+
+@subroutine
+def _gather(points: Floats, chosen: Ints, first: int, count: int, frame: Floats, out: Floats) -> None:
+    """Some points as a patch sees them: in its own frame, and with the guess as a departure from its mean."""
+    for k in range(count):
+        p = chosen[first + k]
+        for axis in range(3):
+            out[axis, k] = frame[axis, X] * points[X, p] + frame[axis, Y] * points[Y, p] + frame[axis, Z] * points[Z, p]
+        for row in range(3, ROWS):
+            out[row, k] = points[row, p]
+        out[GUESS, k] -= frame[3, 0]
+
+
+@subroutine
+def _liveliness(precision: Floats, weights: Floats, n: int, nearness: Floats, without: int) -> float:
+    """How large the leave-one-out residuals round the patch's centre are, over what the model expects.
+
+    `without` is a station to take out of them altogether, or -1.
+    """
+    total = count = 6.0  # as if six more stations had behaved just as expected
+    for j in range(n):
+        if j != without:
+            weight, diagonal = weights[j], precision[j, j]
+            if without >= 0:
+                share = precision[without, j] / precision[without, without]
+                weight, diagonal = weight - share * weights[without], diagonal - share * precision[without, j]
+            size = abs(weight) / math.sqrt(diagonal)
+            total += nearness[j] * (size if size < 4.0 else 4.0) / _MEAN_SIZE
+            count += nearness[j]
+    return total / count
+
+
+@kernel
+def estimate_patches(
+    stations: Floats,
+    values: Floats,
+    v: Variances,
+    members: Ints,
+    sizes: Ints,
+    frames: Floats,
+    nearness: Floats,
+    points: Floats,
+    own: Ints,
+    served: Ints,
+    starts: Ints,
+    out: Floats,
+) -> None:
+    """Each patch's estimate (out[0]) and its error (out[1]) at the points served[starts[p]:starts[p + 1]].
+
+    Patch p holds the stations members[p, :sizes[p]]. A point's `own` station (or -1) is left out of its
+    estimate.
+    """
+    most = members.shape[1]
+    upper, work, precision = np.empty((most, most)), np.empty((most, most)), np.empty((most, most))
+    near, targets, links = np.empty((ROWS, most)), np.empty((ROWS, _TARGETS)), np.empty((most, _TARGETS))
+    weights, sums = np.empty(most), np.empty((2, _TARGETS))
+    for p in range(sizes.shape[0]):
+        n = sizes[p]
+        _gather(stations, members[p], np.int64(0), n, frames[p], near)
+        _factorise(near, n, v, upper, work, precision)
+        for i in range(n):
+            weights[i] = 0.0
+            for j in range(n):
+                weights[i] += precision[i, j] * values[members[p, j]]
+        liveliness = _liveliness(precision, weights, n, nearness[p], np.int64(-1))
+        for first in range(starts[p], starts[p + 1], _TARGETS):
+            m = starts[p + 1] - first if starts[p + 1] - first < _TARGETS else _TARGETS
+            _gather(points, served, first, m, frames[p], targets)
+            _covariances(near, n, targets, m, v, links)
+            for k in range(m):
+                height, offset, guess = targets[HEIGHT, k], targets[OFFSET, k], targets[GUESS, k]
+                sums[0, k], sums[1, k] = 0.0, _covariance(0.0, height, height, offset * offset, guess * guess, v)
+            for i in range(n):
+                weight = weights[i]
+                for k in range(np.uint64(m)):
+                    sums[0, k] += weight * links[i, k]
+            _substitute(upper, n, links, m)
+            for i in range(n):
+                for k in range(np.uint64(m)):
+                    sums[1, k] -= links[i, k] * links[i, k]
+            for k in range(m):
+                estimate, factor = sums[0, k], liveliness
+                variance = (sums[1, k] if sums[1, k] > 0.0 else 0.0) + _noise(targets, k, v)
+                station = own[served[first + k]]
+                for i in range(n if station >= 0 else 0):
+                    if members[p, i] == station:
+                        estimate, variance = values[station] - weights[i] / precision[i, i], 1 / precision[i, i]
+                        factor = _liveliness(precision, weights, n, nearness[p], i)
+                out[0, first + k], out[1, first + k] = estimate, factor * math.sqrt(variance)

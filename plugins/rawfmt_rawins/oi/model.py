@@ -1,0 +1,94 @@
+"""Observations with a covariance: all that is needed to estimate anywhere."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.spatial import cKDTree
+
+from rawfmt.model import Array, Floats, Ints, Mask
+from rawfmt_rawins.oi import kernels, tuning
+from rawfmt_rawins.oi.covariance import Covariance
+from rawfmt_rawins.oi.patches import Patches
+from rawfmt_rawins.oi.places import Places, Quantity, positions
+from rawfmt_rawins.scan.compiled import in_threads
+
+_STATIONS_AT_ONCE = 4096
+
+
+@frozen(eq=False)
+class Model:
+    """`values` are the observations less the background, at a table of `stations`."""
+
+    stations: Floats
+    values: Floats
+    setting: tuning.Setting
+    level: float  # the background at sea level, when there is no first guess
+    covariance: Covariance
+    tuned: bool
+    patches: Patches
+
+    @classmethod
+    def of(cls, places: Places, observed: Floats, quantity: Quantity, trusted: Mask) -> Model:
+        """Tune a model to stations that are all usable. It uses heights if at least half of them have one."""
+        stations = places.table()
+        known = np.isfinite(stations[kernels.HEIGHT])
+        setting = tuning.Setting(quantity, places.guess is not None, 2 * known.sum() >= len(known))
+        if not setting.has_heights:
+            stations[[kernels.HEIGHT, kernels.OFFSET]] = 0
+        elif not known.all():
+            where = positions(stations)
+            near = cKDTree(where[known]).query(where[~known], range(1, min(3, known.sum()) + 1))[1]
+            stations[kernels.HEIGHT, ~known] = np.median(stations[kernels.HEIGHT, known][near], axis=1)
+        values = observed - _background(stations, setting)
+        level = 0.0 if setting.has_guess else float(np.median(values))
+        values = values - level
+        # A bogus value tells what the user wants, and not how the weather or the instruments vary.
+        tuned = tuning.tune(stations[:, ~trusted], values[~trusted], setting)
+        if tuned is None and trusted.any():
+            tuned = tuning.tune(stations, values, setting)
+        covariance = tuned or tuning.stock(stations, values, setting)
+        return cls(stations, values, setting, level, covariance, tuned is not None, _patches(stations, covariance))
+
+    def keeping(self, chosen: Array) -> Model:
+        """The same covariance, with only some of the stations."""
+        stations = np.ascontiguousarray(self.stations[:, chosen])
+        return evolve(self, stations=stations, values=self.values[chosen], patches=_patches(stations, self.covariance))
+
+    def estimate(self, places: Places) -> Floats:
+        """(values, errors) at usable places, which need heights if the model uses them."""
+        points = places.table()
+        if not self.setting.has_heights:
+            points[[kernels.HEIGHT, kernels.OFFSET]] = 0
+        result = self.increments(points, np.full(points.shape[1], -1))
+        result[0] += self.level + _background(points, self.setting)
+        return result
+
+    def increments(self, points: Floats, own: Ints) -> Floats:
+        """(estimates less the background, errors) at a table of points, each without its `own` station (or
+        -1).
+        """
+        return self.patches.estimate(self.stations, self.values, self.covariance, np.ascontiguousarray(points), own)
+
+    def left_out(self, chosen: Ints, threads: int | None) -> Floats:
+        """(departure, expected spread) of some stations from what all the others say."""
+        result = np.empty((2, len(chosen)))
+        order = cKDTree(positions(self.stations)[chosen]).indices  # neighbours together, to share their patches
+
+        def work(start: int) -> None:
+            some = order[start : start + _STATIONS_AT_ONCE]
+            result[:, some] = self.increments(self.stations[:, chosen[some]], chosen[some])
+
+        in_threads(work, range(0, len(chosen), _STATIONS_AT_ONCE), threads)
+        result[0] = self.values[chosen] - result[0]
+        return result
+
+
+def _background(points: Floats, setting: tuning.Setting) -> Floats:
+    """The first guess, if any, carried to each point's own height at the standard lapse rate."""
+    rise = points[kernels.OFFSET if setting.has_guess else kernels.HEIGHT]
+    return np.asarray(points[kernels.GUESS] + setting.quantity.lapse * rise)
+
+
+def _patches(stations: Floats, covariance: Covariance) -> Patches:
+    return Patches.around(positions(stations), covariance.spacing_km / 4)
