@@ -3,6 +3,7 @@
 from rawfmt.errors import RawfmtError
 
 LINE_BYTES = 1 << 20
+REPORT_BYTES = 64 << 20  # of a report that spans many lines
 RECORD_BYTES = 1 << 30
 # Compressed input may expand freely up to the floor, and beyond it by at most the ratio.
 EXPANSION_FLOOR_BYTES = 256 << 20

@@ -1,6 +1,7 @@
 """Fixed-column text: one table of fields drives a vectorised reader, the writer and validation."""
 
 from rawfmt.columns.fields import Mark, Number, Text
+from rawfmt.columns.grouping import whole_reports
 from rawfmt.columns.layout import Layout, Rendered
 from rawfmt.columns.parse import Reading, parse_numbers, parse_text, transposed
 from rawfmt.columns.reading import Parsed
@@ -9,5 +10,5 @@ from rawfmt.columns.stations import StationIds
 
 __all__ = [
     "Layout", "Mark", "Number", "Parsed", "Reading", "Rendered", "StationIds", "Text",
-    "fits", "parse_numbers", "parse_text", "render_numbers", "render_text", "transposed",
+    "fits", "parse_numbers", "parse_text", "render_numbers", "render_text", "transposed", "whole_reports",
 ]  # fmt: skip

@@ -1,0 +1,119 @@
+"""A CLASS file is any number of soundings, each a header and then one line per level."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from rawfmt.columns import Layout, Number, whole_reports
+from rawfmt.model import Array, Dataset, Mask, Observations, Origin, Quality, Table, quality_name, wrap_longitude
+from rawfmt.plugin import Lines, Source
+from rawfmt_class import header
+
+_OPENING, _DASHES = b"Data Type:", b"------ ---"
+
+# Each field has its own missing value: 999.0 is a real pressure.
+LEVEL = Layout(
+    [
+        Number("class_elapsed_s", 1, 6, 1, missing=9999),
+        Number("pressure_hpa", 8, 6, 1, missing=9999),
+        Number("temperature_c", 15, 5, 1, missing=999),
+        Number("dewpoint_c", 21, 5, 1, missing=999),
+        Number("relative_humidity_pct", 27, 5, 1, missing=999),
+        Number("u_ms", 33, 6, 1, missing=9999),
+        Number("v_ms", 40, 6, 1, missing=9999),
+        Number("wind_speed_ms", 47, 5, 1, missing=999),
+        Number("wind_direction_deg", 53, 5, 1, missing=999),
+        Number("class_ascent_rate_ms", 59, 5, 1, missing=999),
+        Number("class_longitude_deg", 65, 8, 3, missing=(9999, 999)),
+        Number("class_latitude_deg", 74, 7, 3, missing=999),
+        Number("spare 1", 82, 5, 1, missing=999),
+        Number("spare 2", 88, 5, 1, missing=999),
+        Number("height_m", 94, 7, 1, missing=99999),
+        Number("class_pressure_flag", 102, 4, 1),
+        Number("class_temperature_flag", 107, 4, 1),
+        Number("class_humidity_flag", 112, 4, 1),
+        Number("class_u_flag", 117, 4, 1),
+        Number("class_v_flag", 122, 4, 1),
+        Number("class_ascent_rate_flag", 127, 4, 1),
+    ]
+)
+
+_FLAGS = {
+    "pressure_hpa": ("pressure",),
+    "temperature_c": ("temperature",),
+    "dewpoint_c": ("humidity",),
+    "relative_humidity_pct": ("humidity",),
+    "u_ms": ("u",),
+    "v_ms": ("v",),
+    "wind_speed_ms": ("u", "v"),
+    "wind_direction_deg": ("u", "v"),
+}
+_QUALITY = {1: Quality.GOOD, 2: Quality.DOUBTFUL, 3: Quality.BAD, 4: Quality.ESTIMATED}
+
+
+def _starting(lines: Lines, start: bytes) -> Mask:
+    return np.asarray((lines.matrix(len(start)) == np.frombuffer(start, np.uint8)).all(axis=1))
+
+
+def read(source: Source) -> Iterator[Dataset]:
+    """One batch for each sounding: they are long, and each may name its columns differently."""
+    for lines, opens in whole_reports(source, lambda lines: _starting(lines, _OPENING)):
+        for start, end in itertools.pairwise(sorted({0, *np.flatnonzero(opens).tolist(), len(lines)})):
+            part = lines.take(slice(start, end))
+            if not opens[start]:
+                message = (
+                    f"found {part.text(0)[:40]!r}, expected a sounding's first line, 'Data Type:'; mend or remove it"
+                )
+                source.error("stray-text", message, line=part.numbers[0], column=1)
+            elif sounding := _sounding(part, source):
+                yield Dataset(sounding)
+
+
+def _sounding(lines: Lines, source: Source) -> Observations | None:
+    dashes = np.flatnonzero(_starting(lines, _DASHES)).tolist()
+    if not dashes or not 2 < dashes[0] < 15:
+        message = "the header does not end in the row of dashes that line 15 should be; it is cut short or damaged"
+        source.error("truncated", message, line=lines.numbers[0], column=1)
+        return None
+    report = header.parse(lines.take(slice(dashes[0] - 2)), source)
+    if report is None:
+        return None
+    end = len(lines)
+    if len(dashes) > 1:
+        end = dashes[1]
+        while not re.fullmatch(r"[-\d. ]{100,}", lines.text(end - 1)):
+            end -= 1
+        message = "another sounding starts here without its 'Data Type:' line, and is left out; restore that line"
+        source.error("stray-text", message, line=lines.numbers[end], column=1)
+    data = lines.take(slice(dashes[0] + 1, end))
+    if not len(data):
+        message = f"the sounding of {report['station']} has a header but no data lines"
+        source.warning("no-levels", message, line=lines.numbers[dashes[0]], column=1)
+    parsed = LEVEL.read(data, source)
+    levels = _levels(parsed.values.take(parsed.ok), lines.text(dashes[0] - 2), lines.text(dashes[0] - 1))
+    at_ground = np.flatnonzero(np.abs(levels["height_m"] - report["elevation_m"]) <= 1)[:1]
+    levels["level_type"] = np.where(np.isin(np.arange(parsed.ok.sum()), at_ground), "surface", "")
+    origin = Origin(lines.numbers[:1], data.numbers[parsed.ok], LEVEL.columns)
+    return Observations({name: [value] for name, value in report.items()}, levels, [parsed.ok.sum()], origin)
+
+
+def _levels(stored: Table, names: str, units: str) -> dict[str, Array]:
+    levels = dict(stored)
+    levels["class_longitude_deg"] = wrap_longitude(levels["class_longitude_deg"])
+    # Usually the elevation angle and azimuth, but some projects put range or mixing ratio there.
+    for number, (spare, position) in enumerate((("spare 1", 12), ("spare 2", 13)), 1):
+        words = [row.split()[position] for row in (names, units) if len(row.split()) == len(LEVEL.fields)]
+        title = re.sub(r"[^a-z0-9_]", "", "_".join(words).lower())
+        name = f"class_{title}" if title and f"class_{title}" not in levels else f"class_spare{number}"
+        levels[name] = levels.pop(spare)
+    for name, flags in _FLAGS.items():
+        codes = [stored[f"class_{flag}_flag"] for flag in flags]
+        worst = np.max(
+            [np.select([code == key for key in _QUALITY], list(_QUALITY.values())) for code in codes], axis=0
+        )
+        levels[quality_name(name)] = np.where(np.isnan(levels[name]), Quality.UNCHECKED, worst)
+    return levels

@@ -1,0 +1,118 @@
+"""One run of a file's records, variable by variable, in the model's units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from attrs import define, field
+
+from rawfmt.containers.netcdf import attribute, in_unit, read_numbers, read_text
+from rawfmt.model import VARIABLES, Array, Floats, Quality, meteo
+from rawfmt.plugin import RawfmtError, Source
+from rawfmt_obsnc.dialects import Dialect
+
+# MADIS's summary of its checks: passed some stages, failed a later one, failed the first; accept and reject lists.
+_QUALITY = {Quality.GOOD: list("CSVKG"), Quality.DOUBTFUL: list("Qk"), Quality.BAD: list("XB")}
+
+# The endings that give an extra column its unit.
+_ENDINGS = {"hPa": "_hpa", "m": "_m", "m s-1": "_ms", "degC": "_c", "s": "_s", "degree": "_deg", "%": "_pct"}
+
+# The decoder's own indexes, and MADIS's bit maps and departures behind each summary flag.
+_BOOKKEEPING = re.compile(r".*(QC[ARD]|IC[AR])|invTime|prevRecord|isOverflow|secondsStage.*")
+
+
+@define
+class Records:
+    """The records `rows` of an open file. It remembers which variables were asked for."""
+
+    source: Source
+    dialect: Dialect
+    variables: Mapping[str, Any]
+    rows: slice
+    taken: set[str] = field(factory=set)
+
+    def __len__(self) -> int:
+        return int(self.rows.stop - self.rows.start)
+
+    @property
+    def numbers(self) -> Array:
+        """The records' numbers, from 1."""
+        return np.arange(self.rows.start, self.rows.stop) + 1
+
+    def is_text(self, name: str) -> bool:
+        """Whether a variable holds characters."""
+        return np.dtype(self.variables[name].dtype).kind not in "fiu"
+
+    def text(self, name: str) -> Array:
+        """A variable as text; empty if the file lacks it."""
+        if name not in self.variables:
+            return np.zeros(len(self), "U1")
+        self.taken.add(name)
+        if self.is_text(name):
+            return read_text(self.variables[name], self.rows, join=self.variables[name].ndim > 1)
+        numbers = self.stored(name)
+        return np.where(np.isnan(numbers), "", np.strings.zfill(np.nan_to_num(numbers).astype(int).astype(str), 5))
+
+    def stored(self, name: str) -> Floats:
+        """A variable in its own unit. A value outside its valid range is kept, for the checks to name."""
+        self.taken.add(name)
+        values = read_numbers(self.variables[name], self.rows, valid_range=False)
+        absent = np.isin(values, self.dialect.missing) | (np.abs(values) > 1e30)
+        if self.variables[name].dtype == np.int8:
+            absent |= values == -127
+        return np.where(absent, np.nan, values)
+
+    def measured(self, name: str, column: str) -> Floats:
+        """A variable in the unit of the model's `column`."""
+        given, wanted = attribute(self.variables[name], "units"), VARIABLES[column].unit
+        if column in ("latitude", "longitude") and given.lower().startswith("deg"):
+            return self.stored(name) * (-1 if re.search(r"(?i)_(w|west|s|south)$", given) else 1)
+        values = in_unit(self.stored(name), given, wanted, difference=column == "dewpoint_depression_c")
+        if values is None:
+            raise RawfmtError(
+                f"{self.source.name}: the variable {name!r} has the unit {given!r}, which cannot be turned into"
+                f" {wanted}; correct its 'units' attribute"
+            )
+        return meteo.tidy(values)
+
+    def flags(self, name: str) -> tuple[Array, Array] | None:
+        """MADIS's one-letter flags of a variable, and their `Quality`."""
+        if f"{name}DD" not in self.variables:
+            return None
+        self.taken.add(f"{name}DD")
+        flags = read_text(self.variables[f"{name}DD"], self.rows, join=False)
+        return flags, np.select([np.isin(flags, letters) for letters in _QUALITY.values()], list(_QUALITY))
+
+    def extras(self, dimension: str) -> dict[str, Array]:
+        """Every other variable of the records, as columns named after the format. Layers are numbered."""
+        columns: dict[str, Array] = {}
+        for name, variable in self.variables.items():
+            text = self.is_text(name)
+            if name in self.taken or _BOOKKEEPING.fullmatch(name) or variable.dimensions[:1] != (dimension,):
+                continue
+            if variable.ndim > 2 + text:
+                continue
+            title = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name.removesuffix("DD")).lower()
+            values, ending = (self._words(name), "_flag" * name.endswith("DD")) if text else self._quantity(name)
+            layers = {"": values} if values.ndim == 1 else dict(enumerate(values.T, 1))
+            columns |= {f"{self.dialect.name}_{title}{layer}{ending}": column for layer, column in layers.items()}
+        return columns
+
+    def _words(self, name: str) -> Array:
+        words = self.text(name)
+        if self.variables[name].ndim == 1:  # a code figure may be stored as a byte
+            for digit in range(1, 10):
+                words = np.where(words == chr(digit), str(digit), words)
+        return words
+
+    def _quantity(self, name: str) -> tuple[Array, str]:
+        values, given = self.stored(name), attribute(self.variables[name], "units")
+        if given.startswith("seconds since") and "1970-1-1" in given:
+            return np.where(np.abs(values) < 1e11, values, np.nan).astype("M8[s]"), ""
+        for unit, ending in _ENDINGS.items():
+            if given and (converted := in_unit(values, given, unit)) is not None:
+                return meteo.tidy(converted), ending
+        return values, ""
