@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from rawfmt.columns import Layout, Mark, StationIds
+from rawfmt.columns import Layout, Mark, StationIds, fits
 from rawfmt.model import (
     VARIABLES,
     Array,
@@ -87,6 +87,9 @@ def _columns(table: Table, variant: Variant, sink: Sink) -> dict[str, Array]:
         columns[item.name] = table.text(item.name) if item.text else derive(table, item.name)
         if item.flagged:
             columns[item.flag] = _flags(table, item, columns)
+            too_large = ~fits(columns[item.name], item.width, item.decimals) & ~np.isnan(columns[item.name])
+            if too_large.any():  # it will be written as missing
+                columns[item.flag] = np.where(too_large, "C", columns[item.flag])
     columns["joss_occurrence"] = np.nan_to_num(columns["joss_occurrence"])
     if "joss_gust_marker" not in table:
         columns["joss_gust_marker"] = np.where(np.isnan(columns["wind_gust_ms"]), "", "G")
