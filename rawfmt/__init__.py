@@ -1,5 +1,8 @@
 """Read, check, convert and analyse weather observations."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from rawfmt.api import convert, formats, info, iter_read, read, validate, write
 from rawfmt.diagnostics import Diagnostic
 from rawfmt.errors import DataError, DataWarning, RawfmtError
@@ -10,7 +13,40 @@ from rawfmt.pipelines.info import Info
 from rawfmt.pipelines.validate import Validation
 from rawfmt.version import __version__
 
+if TYPE_CHECKING:
+    from rawfmt.analysis import Analysis, Settings, analyze
+
 __all__ = [
-    "Conversion", "DataError", "DataWarning", "Dataset", "Diagnostic", "Edits", "Grid", "Info", "Loss", "Observations",
-    "RawfmtError", "Validation", "__version__", "convert", "formats", "info", "iter_read", "read", "validate", "write",
+    "Analysis",
+    "Conversion",
+    "DataError",
+    "DataWarning",
+    "Dataset",
+    "Diagnostic",
+    "Edits",
+    "Grid",
+    "Info",
+    "Loss",
+    "Observations",
+    "RawfmtError",
+    "Settings",
+    "Validation",
+    "__version__",
+    "analyze",
+    "convert",
+    "formats",
+    "info",
+    "iter_read",
+    "read",
+    "validate",
+    "write",
 ]  # fmt: skip
+
+# Imported on first use, so that validating a small file does not pay for them.
+_LATE = {"Analysis": "rawfmt.analysis", "Settings": "rawfmt.analysis", "analyze": "rawfmt.analysis"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module 'rawfmt' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LATE[name]), name)

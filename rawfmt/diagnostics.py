@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -16,6 +17,8 @@ Severity = Literal["error", "warning"]
 
 # How many diagnostics of one kind (file, severity, code, field) are kept. The rest are only counted.
 KEPT = 100
+# These are lists that the user must be able to work through, so all are kept.
+LISTS = ("unmatched-edit", "station-renamed")
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -63,9 +66,9 @@ def _kind(diagnostic: Diagnostic) -> tuple[str, str, str, str | None]:
     return diagnostic.path, diagnostic.severity, diagnostic.code, diagnostic.field
 
 
-def fold(diagnostics: Iterable[Diagnostic], keep: int) -> tuple[Diagnostic, ...]:
-    """The first `keep` diagnostics of each kind, the last of them counting the rest."""
-    log = Log(keep=keep)
+def fold(diagnostics: Iterable[Diagnostic], keep: int, lists: tuple[str, ...]) -> tuple[Diagnostic, ...]:
+    """The first `keep` diagnostics of each kind, the last counting the rest; but all whose code is in `lists`."""
+    log = Log(keep=keep, lists=lists)
     for diagnostic in diagnostics:
         log.add(diagnostic)
     return log.diagnostics
@@ -77,6 +80,7 @@ class Log:
 
     strict: bool = False
     keep: int = KEPT
+    lists: tuple[str, ...] = LISTS
     errors: int = field(default=0, init=False)
     warnings: int = field(default=0, init=False)
     skipped: int = field(default=0, init=False)
@@ -91,7 +95,7 @@ class Log:
         else:
             self.warnings += diagnostic.count
         kept = self._kinds.setdefault(_kind(diagnostic), [])
-        if len(kept) < self.keep:
+        if self.room(diagnostic) > 0:
             kept.append(diagnostic)
         else:
             kept[-1] = evolve(kept[-1], count=kept[-1].count + diagnostic.count)
@@ -104,7 +108,7 @@ class Log:
 
     def room(self, like: Diagnostic) -> int:
         """How many more of this kind would be kept."""
-        return self.keep - len(self._kinds.get(_kind(like), ()))
+        return sys.maxsize if like.code in self.lists else self.keep - len(self._kinds.get(_kind(like), ()))
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:

@@ -43,6 +43,7 @@ def convert(
         bool, typer.Option("--strict", help="Stop at the first error or warning; write nothing.")
     ] = False,
     force: flags.Force = False,
+    every: flags.All = False,
     each: Annotated[bool, typer.Option("--each", help="Convert file by file into --out-dir; there is no OUT.")] = False,
     out_dir: Annotated[str | None, typer.Option(metavar="DIR", help="The folder for --each.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="With --each, skip what is already complete.")] = False,
@@ -74,12 +75,12 @@ def convert(
             force=force,
         )
         if out_dir is not None:
-            raise typer.Exit(_report_each(convert_each(files, out_dir, plan, run, resume, jobs, scheduler)))
+            raise typer.Exit(_report_each(convert_each(files, out_dir, plan, run, resume, jobs, scheduler), every))
         try:
             with executor(jobs, scheduler) as pool:
                 result = convert_files(files[:-1], files[-1], plan, run, pool)
         finally:
-            say_diagnostics(run.log.diagnostics)
+            say_diagnostics(run.log.diagnostics, every=every)
     _report(result)
     raise typer.Exit(0 if result.ok else 1)
 
@@ -95,12 +96,12 @@ def _report(result: Conversion) -> None:
     say(f"wrote {what} to {where} ({result.format}){notes}", err=first in ("-", "/dev/stdout"))
 
 
-def _report_each(outcomes: Iterable[Outcome]) -> int:
+def _report_each(outcomes: Iterable[Outcome], every: bool) -> int:
     states: collections.Counter[str] = collections.Counter()
     faulty = []
     for outcome in outcomes:
         states[outcome.state] += 1
-        say_diagnostics(outcome.diagnostics)
+        say_diagnostics(outcome.diagnostics, every=every)
         if outcome.conversion:
             _report(outcome.conversion)
             if not outcome.conversion.ok:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from rawfmt.diagnostics import KEPT, Diagnostic, fold, plural, printable
+from rawfmt.diagnostics import Diagnostic, fold, plural, printable
 from rawfmt.files.sink import Loss
 from rawfmt.pipelines.run import Progress
 
@@ -29,7 +29,7 @@ def say_json(value: Any) -> None:
 
 def say_diagnostics(diagnostics: Iterable[Diagnostic], err: bool = True, every: bool = False) -> None:
     """Print diagnostics, with the repeats of each kind folded."""
-    for diagnostic in fold(diagnostics, KEPT if every else _SHOWN):
+    for diagnostic in diagnostics if every else fold(diagnostics, _SHOWN, ("unmatched-edit",)):
         say(str(diagnostic), err)
 
 

@@ -7,7 +7,7 @@ import typer
 
 from rawfmt.cli import flags
 from rawfmt.cli.terminal import progress, say, say_diagnostics, say_json
-from rawfmt.diagnostics import KEPT, plural
+from rawfmt.diagnostics import plural
 from rawfmt.hookspecs import Command
 from rawfmt.options import parse_pairs
 from rawfmt.pipelines.run import Run
@@ -19,7 +19,7 @@ def validate(
     from_format: flags.From = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 for warnings too.")] = False,
     json: flags.Json = False,
-    every: Annotated[bool, typer.Option("--all", help=f"Show up to {KEPT} diagnostics of each kind.")] = False,
+    every: flags.All = False,
     option: flags.Option = None,
     jobs: flags.Jobs = 1,
     scheduler: flags.Scheduler = None,

@@ -1,6 +1,6 @@
 """The one model that every format is read into and written from."""
 
-from rawfmt.model import meteo, times
+from rawfmt.model import edits, meteo, times
 from rawfmt.model.dataset import Dataset
 from rawfmt.model.derive import derive, humidity_columns, quality_of
 from rawfmt.model.edits import EDITABLE, Edits, action_name
@@ -26,7 +26,7 @@ from rawfmt.model.variables import (
 __all__ = [
     "CORNER", "EARTH_RADIUS_M", "EDITABLE", "FIELDS", "KINDS", "LEVEL_TYPES", "MANDATORY_LEVELS", "MASS",
     "PLATFORMS", "VARIABLES", "X_FACE", "Y_FACE", "Array", "Dataset", "Domain", "Edits", "Field", "Floats", "Grid",
-    "Ints", "Mask", "Observations", "Origin", "Projection", "Quality", "Table", "action_name", "derive",
+    "Ints", "Mask", "Observations", "Origin", "Projection", "Quality", "Table", "action_name", "derive", "edits",
     "humidity_columns", "identity", "is_layout", "level_pressure", "meteo", "present", "profiles", "quality_name",
     "quality_of", "stem", "surface_reports", "times", "unit_of", "wrap_longitude",
 ]  # fmt: skip
