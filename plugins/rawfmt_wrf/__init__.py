@@ -1,5 +1,6 @@
 """The observation formats of WRF: LITTLE_R and OBS_DOMAIN."""
 
+import itertools
 import re
 
 from rawfmt.plugin import Format, Match, Source, hookimpl, lazy
@@ -8,7 +9,14 @@ from rawfmt.plugin import Format, Match, Source, hookimpl, lazy
 _HEADER = re.compile(r"[TF] +[TF] +[TF] +-?\d+ +-?\d+ +\d{10,14}")
 _ENDING = re.compile(r" *-777777\.0* *-?\d+ *-777777\.")
 
-_WINDS = "earth or grid: what the winds of the input are relative to (default: what the file shows)"
+_TIME = re.compile(r" ?[0-9]{14}")
+_POSITION = re.compile(r" *-?\d*\.\d+ +-?\d*\.\d+")
+_DESCRIPTION = re.compile(r".{30,50}\d\.\d* +[TF] +[TF] +\d+")
+
+_OPTIONS = {
+    "winds": "earth or grid: what the winds of the input are relative to (default: what the file shows)",
+    "bad": "missing or flag: how to write a value that another format or a check has marked bad (default: missing)",
+}
 
 
 def _detect_little_r(source: Source) -> Match:
@@ -16,6 +24,15 @@ def _detect_little_r(source: Source) -> Match:
     if any(_ENDING.match(line) for line in source.sample):
         return Match.CERTAIN if header else Match.LIKELY
     return Match.LIKELY if header else Match.NO
+
+
+def _detect_obs_domain(source: Source) -> Match:
+    lines = source.sample
+    timed = any(_TIME.fullmatch(line) and _POSITION.fullmatch(after) for line, after in itertools.pairwise(lines))
+    described = any(_DESCRIPTION.fullmatch(line) for line in lines)
+    if timed and described:
+        return Match.CERTAIN
+    return Match.MAYBE if timed or (described and any("-888888.0" in line for line in lines)) else Match.NO
 
 
 @hookimpl
@@ -27,8 +44,20 @@ def rawfmt_formats() -> list[Format]:
             summary="LITTLE_R, the input of WRF's OBSGRID and obsproc",
             detect=_detect_little_r,
             read=lazy("rawfmt_wrf.little_r.reader:read"),
+            write=lazy("rawfmt_wrf.little_r.writer:write"),
             patterns=("*.little_r", "*.littler", "*:[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]_[0-9][0-9]"),
-            options={"winds": _WINDS},
+            options=_OPTIONS,
             limits="gusts, visibility, types of level, nominal times; text over 40 bytes",
+        ),
+        Format(
+            name="obs_domain",
+            summary="OBS_DOMAIN, the input of WRF's observation nudging",
+            detect=_detect_obs_domain,
+            read=lazy("rawfmt_wrf.obs_domain.reader:read"),
+            write=lazy("rawfmt_wrf.obs_domain.writer:write"),
+            patterns=("obs_domain*", "*.obs_domain", "*.obsnud"),
+            options=_OPTIONS,
+            limits="wind without a direction, humidity without a temperature, gusts, visibility; input order",
+            sorted_input=True,
         ),
     ]

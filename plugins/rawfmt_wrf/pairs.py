@@ -9,6 +9,7 @@ import numpy as np
 from attrs import frozen
 
 from rawfmt.model import VARIABLES, Array, Floats, Table, meteo, quality_name, stem
+from rawfmt.plugin import Sink
 from rawfmt_wrf import qc
 
 
@@ -25,7 +26,7 @@ class Pair:
         """What messages call the value. It has no unit, since the file's is not the model's."""
         return stem(self.name).removeprefix("little_r_").removeprefix("wrf_")
 
-    @property
+    @functools.cached_property
     def qc(self) -> str:
         """What messages call the QC number."""
         return f"{self.field}_qc"
@@ -34,10 +35,6 @@ class Pair:
     def flag(self) -> str:
         """The column that keeps the QC number of a value."""
         return f"wrf_{self.field}_flag"
-
-    def filler(self, format_name: str) -> str:
-        """The column that keeps the QC number of a missing value, where it is not the usual one."""
-        return f"{format_name}_layout_{self.field}_qc"
 
     def to_model(self, values: Floats) -> Floats:
         """Values of the file in the model's unit."""
@@ -71,6 +68,8 @@ SEA_LEVEL_PRESSURE = pascals("sea_level_pressure_hpa")
 REFERENCE_PRESSURE = pascals("wrf_reference_pressure_hpa")
 PRECIPITATION = Pair("precipitation_mm", scale=0.1)
 
+WIND = (SPEED, DIRECTION, U, V)
+
 
 def without_fills(values: Floats) -> Floats:
     """Values with NaN for the other spellings of missing: the end mark, and 999999 or more of either sign."""
@@ -78,23 +77,32 @@ def without_fills(values: Floats) -> Floats:
     return np.where(fill, np.nan, values) if fill.any() else values
 
 
-def model_columns(pairs: Iterable[Pair], table: Table, format_name: str, usual_filler: float) -> dict[str, Array]:
+def model_columns(pairs: Iterable[Pair], table: Table, fills_are_bad: bool) -> dict[str, Array]:
     """The model's columns for the pairs that `table` holds under their fields' names. Empty ones are left out."""
     columns: dict[str, Array] = {}
     for pair in pairs:
-        if pair.field not in table:
+        if pair.field not in table or (absent := np.isnan(table[pair.field])).all():
             continue
-        values, numbers = table[pair.field], table[pair.qc]
-        absent = np.isnan(values)
-        if not absent.all():
-            columns[pair.name] = pair.to_model(values)
-            flagged = ~absent & (numbers != 0)
-            if flagged.any():
-                columns[pair.flag] = np.where(flagged, numbers, np.nan)
-                grades = qc.quality(columns[pair.flag], negative_is_bad=usual_filler < 0)
-                if pair.name in VARIABLES and grades.any():
-                    columns[quality_name(pair.name)] = grades
-        unusual = absent & (numbers != usual_filler)
-        if unusual.any():
-            columns[pair.filler(format_name)] = np.where(unusual, numbers, np.nan)
+        columns[pair.name] = pair.to_model(table[pair.field])
+        flagged = ~absent & (table[pair.qc] != 0)
+        if flagged.any():
+            columns[pair.flag] = np.where(flagged, table[pair.qc], np.nan)
+            grades = qc.quality(columns[pair.flag], fills_are_bad)
+            if pair.name in VARIABLES and grades.any():
+                columns[quality_name(pair.name)] = grades
     return columns
+
+
+def file_columns(pair: Pair, values: Floats, numbers: Floats, filler: Floats | float, sink: Sink) -> dict[str, Array]:
+    """A pair's two fields from the model's values and their QC numbers. `filler` is the number of a missing one."""
+    given = pair.to_file(values)
+    written = without_fills(given)
+    if written is not given:
+        lost = np.isnan(written) & ~np.isnan(given)
+
+        def message(row: int) -> str:
+            return f"{pair.name} is {values[row]:.10g}, which WRF would take for a fill value; it is written as missing"
+
+        sink.warnings(lost, "overflow", message, field=pair.name)
+        sink.lose(pair.name, np.count_nonzero(lost), "too large")
+    return {pair.field: written, pair.qc: np.where(np.isnan(written), filler, numbers)}

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rawfmt.model import Array, Floats, Ints, Mask
+from rawfmt.model import Array, Floats, Ints, Mask, Observations
+from rawfmt.plugin import Sink
 
 # The column that keeps the text as the file had it.
 TEXT = "wrf_platform"
@@ -25,9 +26,29 @@ _CODE_OF_WORD = {
     "GPSRF": 116, "PROFILER": 132, "BOGUS": 135,
 }  # fmt: skip
 
+_WORD_OF_CODE = {
+    12: "SYNOP", 13: "SHIP", 14: "SYNOP MOBIL", 15: "METAR", 16: "SPECI", 18: "BUOY", 19: "BUOY", 32: "PILOT",
+    33: "PILOT SHIP", 34: "PILOT MOBIL", 35: "TEMP", 36: "TEMP SHIP", 37: "TEMP DROP", 38: "TEMP MOBIL", 42: "AMDAR",
+    86: "SATEM", 88: "SATOB", 96: "AIREP", 97: "AIREP", 101: "TAMDAR", 111: "GPSPW", 114: "GPSZD", 116: "GPSRF",
+    132: "PROFILER", 135: "BOGUS",
+}  # fmt: skip
+_PROFILES = {
+    "temp": 35, "temp_ship": 36, "dropsonde": 37, "pilot": 32, "profiler": 132, "satem": 86, "aircraft": 97,
+    "satwind": 88,
+}  # fmt: skip
+# The code for each of the model's platforms, by kind of report; "" stands for any other. "wind" is a sounding
+# without temperatures.
+_CODES_BY_KIND = {
+    "surface": {"": 12, "metar": 15, "speci": 16, "ship": 13, "temp_ship": 13, "buoy": 18, "gps": 111},
+    "sounding": {"": 35, "ship": 36, **_PROFILES},
+    "wind": {"": 32, "ship": 33, **_PROFILES},
+    "aloft": {"": 97, **_PROFILES},
+}
+
 SURFACE = (12, 13, 14, 15, 16, 18, 19, 111, 114, 125, 126, 281)
 ALOFT = (42, 88, 96, 97, 101)
 SOUNDING = (32, 33, 34, 35, 36, 37, 38, 86, 116, 118, 121, 122, 131, 132, 133)
+KNOWN = (*SURFACE, *ALOFT, *SOUNDING, 135)
 MARINE = (13, 18, 19)
 OCCULTATION = (116, 118)
 ZENITH_DELAY = 114
@@ -60,7 +81,7 @@ def codes(texts: Array) -> Ints:
 
 def platform_of(text: str) -> str:
     """The model's platform for a platform text."""
-    return "mesonet" if "MESONET" in text.upper() else _PLATFORM_OF_CODE.get(code_of(text), "")
+    return _PLATFORM_OF_CODE.get(code_of(text), "")
 
 
 def kinds(code: Ints, flagged: Mask, counts: Ints, height: Floats, elevation: Floats) -> Array:
@@ -74,3 +95,39 @@ def kinds(code: Ints, flagged: Mask, counts: Ints, height: Floats, elevation: Fl
     surface = single & (np.isin(code, SURFACE) | (grounded & ~airborne))
     aloft = single & (airborne | (~flagged & ~profile))
     return np.array(["sounding", "aloft", "surface"])[np.where(surface, 2, aloft)]
+
+
+def for_writing(observations: Observations, mend: Callable[[str], str], sink: Sink) -> Array:
+    """Each report's platform text: the one that it was read with while that still holds, else one for its platform.
+
+    `mend` brings a text into the form that the target's programs understand, or gives "" if it says nothing.
+    """
+    reports = observations.reports
+    given, platform, kind = reports.text(TEXT), reports.text("platform"), reports["kind"]
+    texts = each(given, mend, str)
+    holds = (texts != "") & ((platform == "") | (each(given, platform_of, str) == platform))
+    sink.lose(
+        TEXT, np.count_nonzero((given != "") & (texts != given)), "rewritten in the form that WRF's programs know"
+    )
+    if holds.all():
+        return texts
+    warm = np.bincount(
+        observations.report_of_level, ~np.isnan(observations.levels.number("temperature_c")), len(observations)
+    )
+    key = np.strings.add(np.strings.add(np.where((kind == "sounding") & (warm == 0), "wind", kind), " "), platform)
+    chosen = each(key, _text_for, str)
+    assumed = ~holds & (each(chosen, platform_of, str) != platform)
+    for text, count in zip(*np.unique(chosen[assumed], return_counts=True), strict=True):
+        sink.lose("platform", count, f"not given, or not one that has a code; written as {text}", unit="report")
+    return np.where(holds, texts, each(chosen, mend, str))
+
+
+def _text_for(key: str) -> str:
+    kind, _, platform = key.partition(" ")
+    choices = _CODES_BY_KIND.get(kind, _CODES_BY_KIND["sounding"])
+    return standard_text(choices.get(platform, choices[""]))
+
+
+def standard_text(code: int) -> str:
+    """The usual text for a code."""
+    return f"FM-{code} {_WORD_OF_CODE.get(code, '')}".rstrip()

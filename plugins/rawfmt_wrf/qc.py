@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from rawfmt.model import Array, Floats, Mask, Quality
+from rawfmt.model import Array, Floats, Ints, Mask, Quality
 
 MISSING = -888888.0
 END = -777777.0
 
+STANDARD_PRESSURE = 4
 INTERPOLATED = 256
 FAILED_GUESS = 65536
 FAILED_BUDDIES = 131072
@@ -26,14 +27,35 @@ _BITS = (
 )
 
 
-def quality(numbers: Floats, negative_is_bad: bool) -> Array:
-    """The `Quality` that each QC number stands for. The fill value says nothing unless `negative_is_bad`."""
-    bits = np.where((numbers > 0) & (numbers < 2**31) & (numbers != EARTH_RELATIVE), numbers, 0).astype(np.int32)
+def quality(numbers: Floats, fills_are_bad: bool) -> Array:
+    """The `Quality` that each QC number stands for.
+
+    A negative number is bad. Beside a value, a fill (-888888, -777777) says nothing unless `fills_are_bad`.
+    """
+    set_bits = np.where(numbers == EARTH_RELATIVE, 0, bits(numbers))
     result = np.zeros(len(numbers), np.uint8)
     for grade, mask in _BITS:
-        result[(bits & mask) != 0] = grade
-    result[(numbers < 0) & (numbers != END) & (negative_is_bad | (numbers != MISSING))] = Quality.BAD
+        result[(set_bits & mask) != 0] = grade
+    result[(numbers < 0) & (fills_are_bad | ~is_fill(numbers))] = Quality.BAD
     return result
+
+
+def bits(numbers: Floats) -> Ints:
+    """QC numbers as integers; one that is negative or missing has no bits."""
+    return np.where((numbers > 0) & (numbers < 2**31), numbers, 0).astype(np.int64)
+
+
+def is_fill(numbers: Floats) -> Mask:
+    """Where a QC slot holds one of the fill values."""
+    return np.asarray((numbers == MISSING) | (numbers == END))
+
+
+def joined(first: Floats, second: Floats) -> Floats:
+    """The QC number of a value that is computed from two others."""
+    if not (first.any() or second.any()):
+        return first
+    lowest = np.minimum(first, second)
+    return np.where(lowest < 0, lowest, bits(first) | bits(second))
 
 
 def usable(numbers: Floats) -> Mask:

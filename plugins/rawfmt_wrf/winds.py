@@ -7,9 +7,15 @@ from attrs import define
 
 from rawfmt.model import Mask, Observations, Table
 from rawfmt.plugin import Source
+from rawfmt_wrf.pairs import WIND
 
 # A level column, true where the wind is along a grid's axes.
 GRID_RELATIVE = "wrf_grid_relative_wind"
+
+
+def windy(levels: Table) -> Mask:
+    """The levels that have any part of a wind."""
+    return np.asarray(np.any([~np.isnan(levels.number(pair.name)) for pair in WIND], axis=0))
 
 
 def directed(levels: Table) -> Mask:
@@ -31,17 +37,18 @@ class Frame:
         """`shown` gives the levels that the file itself shows to be grid-relative; the option `winds` overrules it."""
         stated = self.source.options.choice("winds", ("earth", "grid"))
         grid = np.full(len(shown), stated == "grid") if stated else shown
-        if not grid.any() or not (grid := grid & directed(observations.levels)).any():
+        if not grid.any():
             return observations
-        origin = observations.origin
-        if not (stated or self._told) and origin and origin.level_lines is not None:
+        grid = grid & windy(observations.levels)
+        turned, origin = grid & directed(observations.levels), observations.origin
+        if turned.any() and not (stated or self._told) and origin and origin.level_lines is not None:
             self._told = True
             self.source.warning(
                 "grid-relative-wind",
                 f"{self.evidence}, so their directions are relative to a model's grid, not to north. They are read as"
                 f" they stand and marked in {GRID_RELATIVE}; if they are earth-relative, give --option winds=earth",
-                line=origin.level_lines[grid.argmax()],
-                column=origin.columns["u_ms"],
+                line=origin.level_lines[turned.argmax()],
+                column=origin.columns.get("u_ms"),
                 field="u",
             )
         return observations.with_columns(levels={GRID_RELATIVE: grid})

@@ -10,7 +10,6 @@ from rawfmt_wrf import pairs
 from rawfmt_wrf.pairs import Pair, kelvins, pascals
 from rawfmt_wrf.qc import END, MISSING
 
-NAME = "little_r"
 PAIR_WIDTH = 20
 FIXED_WIDTH = 340
 
@@ -62,7 +61,7 @@ DISCARD = "little_r_discard"
 
 def kept(name: str) -> str:
     """The column that records how a report was laid out."""
-    return f"{NAME}_layout_{name}"
+    return f"little_r_layout_{name}"
 
 
 def _pair_fields(items: Iterable[Pair], first: int) -> list[Number]:
@@ -81,8 +80,8 @@ def header(pair_count: int = REQUIRED_PAIRS, writing: bool = False) -> Layout:
     """The header line with this many pairs. The time and the logicals are read as text, which Fortran is lax about."""
     return Layout(
         (
-            Number("latitude", 1, 20, 5, missing=MISSING),
-            Number("longitude", 21, 20, 5, missing=MISSING),
+            Number("latitude", 1, 20, 5, missing=() if writing else MISSING),
+            Number("longitude", 21, 20, 5, missing=() if writing else MISSING),
             Text("station", 41, 40),
             Text("name", 81, 40),
             Text("platform", 121, 40, indent=True),
@@ -106,10 +105,10 @@ ENDING = (f"{END:13.5f}{0:7d}" * 2 + f"{MISSING:13.5f}{0:7d}" * 8).encode()
 # OBSGRID alone fills the whole line with the end mark.
 OBSGRID_ENDING = (f"{END:13.5f}{END:7.0f}" * 10).encode()
 
-# The first column of each of the model's variables, for messages.
+# For messages: the first column of each field, and of each of the model's variables.
+FIELD_COLUMNS = header().columns | LEVEL.columns | {"time": 327}
 COLUMNS = (
-    header().columns
-    | {"elevation_m": 201}
-    | {pair.name: header().columns[pair.field] for pair in HEADER_PAIRS[:REQUIRED_PAIRS]}
-    | {pair.name: LEVEL.columns[pair.field] for pair in LEVEL_PAIRS}
+    FIELD_COLUMNS
+    | {"elevation_m": FIELD_COLUMNS["elevation"]}
+    | {pair.name: FIELD_COLUMNS[pair.field] for pair in (*HEADER_PAIRS[:REQUIRED_PAIRS], *LEVEL_PAIRS)}
 )

@@ -9,12 +9,12 @@ from attrs import frozen
 
 from rawfmt.columns import parse_numbers, transposed
 from rawfmt.model import Ints, Mask
-from rawfmt.plugin import Lines, RawfmtError, Source, plural
+from rawfmt.plugin import Lines, Source, plural
 from rawfmt_wrf.qc import END
+from rawfmt_wrf.reading import runs, whole_reports
 
 # A level has 200 columns and a tail 21; a header is far longer even when it is damaged.
 _HEADER_FROM, _TAIL_UP_TO = 240, 40
-LEVEL_LIMIT = 200_000
 
 
 @frozen(eq=False)
@@ -34,30 +34,21 @@ class Frames:
     @property
     def levels(self) -> Ints:
         """The rows of all level lines."""
-        counts = self.counts
-        return np.repeat(self.headers + 1 - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        return runs(self.headers + 1, self.counts)
 
 
 def frames(source: Source) -> Iterator[Frames]:
     """The reports of a file in batches. Lines that make no whole report are reported and left out."""
-    waiting: Lines | None = None
-    for batch in source.lines():
-        lines = batch if waiting is None else waiting + batch
-        headers = np.flatnonzero(lines.lengths >= _HEADER_FROM)
-        last = int(headers[-1]) if len(headers) else len(lines)
-        waiting = lines.take(slice(last, None))
-        if last:
-            yield _frame(lines.take(slice(last)), source, at_end=False)
-        if len(waiting) > LEVEL_LIMIT:
-            raise RawfmtError(
-                f"{source.name}:{waiting.numbers[0]}: the report is longer than the limit of {LEVEL_LIMIT:,} lines"
-            )
-    if waiting is not None and len(waiting):
-        yield _frame(waiting, source, at_end=True)
+    for lines, at_end in whole_reports(source, _headers):
+        yield _frame(lines, source, at_end)
+
+
+def _headers(lines: Lines) -> Ints:
+    return np.flatnonzero(lines.lengths >= _HEADER_FROM)
 
 
 def _frame(lines: Lines, source: Source, at_end: bool) -> Frames:
-    headers = np.flatnonzero(lines.lengths >= _HEADER_FROM)
+    headers = _headers(lines)
     stops = np.append(headers[1:], len(lines))[: len(headers)]
     marks = np.flatnonzero(_is_ending(lines))
     endings = np.append(marks, len(lines))[np.searchsorted(marks, headers)]

@@ -7,13 +7,14 @@ import re
 import numpy as np
 
 from rawfmt.columns import Parsed
-from rawfmt.model import Table
 from rawfmt.plugin import Lines, Source, plural
 from rawfmt_wrf.little_r import fields
+from rawfmt_wrf.reading import read_groups
 
 _TIME = re.compile(r"[TF] +[TF] +[TF] +-?\d+ +-?\d+ +\d{14}")
 _JOINED_TAIL = re.compile(r"(?:[ \d-]{6}\d){3}[ \d-]{14}\.")
 _WIDE_POSITION = re.compile(r" *(-?\d{15,})\.")
+_ELEVATION = re.compile(r"\d\.\d{5}")
 _SHORTEST = fields.header().width
 
 
@@ -24,14 +25,10 @@ def read_headers(lines: Lines, source: Source) -> Parsed:
     counts = np.clip(counts, fields.REQUIRED_PAIRS, len(fields.HEADER_PAIRS))
     for row in np.flatnonzero(lines.lengths > _SHORTEST + 9).tolist() if not lines.data.isascii() else ():
         counts[row] = _pair_count(lines.text(row), counts[row])
-    groups = [np.flatnonzero(counts == count) for count in np.unique(counts).tolist()]
-    parts = [_read(lines.take(rows), int(counts[rows[0]]), source) for rows in groups]
-    if len(parts) == 1:
-        return Parsed(parts[0].values.with_columns({"pairs": counts}), parts[0].ok)
-    order = np.argsort(np.concatenate(groups))
-    table = Table.concat([part.values for part in parts]).take(order)
-    absent_qc = {pair.qc: np.nan_to_num(table[pair.qc]) for pair in fields.HEADER_PAIRS if pair.qc in table}
-    return Parsed(table.with_columns({"pairs": counts, **absent_qc}), np.concatenate([p.ok for p in parts])[order])
+    parsed = read_groups(lines, counts, lambda part, count: _read(part, count, source))
+    table = parsed.values
+    optional = [pair.qc for pair in fields.HEADER_PAIRS[fields.REQUIRED_PAIRS :] if pair.qc in table]
+    return Parsed(table.with_columns({"pairs": counts} | {qc: np.nan_to_num(table[qc]) for qc in optional}), parsed.ok)
 
 
 def _pair_count(line: str, default: int) -> int:
@@ -44,12 +41,12 @@ def _pair_count(line: str, default: int) -> int:
 def _read(lines: Lines, pair_count: int, source: Source) -> Parsed:
     layout = fields.header(pair_count)
     parsed = layout.read(lines)
-    doubtful = ~parsed.ok | (lines.matrix(layout.width)[:, [13, 33, 213]] > ord("9")).any(axis=1)
-    # Asterisks and NaN are read as missing; only a second reading, with a reporter, says so.
-    pairs = lines.matrix(layout.width)[:, fields.FIXED_WIDTH :]
-    if pairs.max() > ord("9") or (pairs == ord("*")).any():
-        doubtful[:] = True
-    doubtful |= np.isnan(parsed.values["latitude"] + parsed.values["longitude"] + parsed.values["elevation"])
+    # A second reading, with a reporter, explains the other faults, and NaN and asterisks, which are read as missing.
+    matrix = lines.matrix(layout.width)
+    numbers = np.concatenate([matrix[:, :40], matrix[:, 200:270], matrix[:, 300:]], axis=1)
+    doubtful = ~parsed.ok
+    if numbers.max() > ord("9") or (numbers == ord("*")).any():
+        doubtful |= ((numbers > ord("9")) | (numbers == ord("*"))).any(axis=1)
     for row in np.flatnonzero(~parsed.ok).tolist():
         if shift := _shift(lines.text(row)):
             source.error("shifted", shift[1], line=lines.numbers[row], column=shift[0])
@@ -82,13 +79,10 @@ def _shift(line: str) -> tuple[int, str] | None:
     fault = f"{plural(abs(moved), 'column')} too {'wide' if moved > 0 else 'narrow'}"
     mend = "give position 20 + 20 columns and id, name, platform and source 40 each"
     if platform and platform - 121 == moved:
-        return (
-            platform,
-            f"{found}, and the platform starts in {platform}, not 121; the text before it is {fault}; {mend}",
-        )
-    if platform and platform < 121:
-        return (
-            platform,
-            f"{found}, and the platform starts in {platform}, not 121; its fields are {fault} in all; {mend}",
-        )
+        found += f", and the platform starts in {platform}, not 121"
+        return platform, f"{found}; the text before it is {fault}; {mend}"
+    elevation = _ELEVATION.search(line, platform, time.start())
+    if platform == 121 and elevation and abs(elevation.end() - 220) > 5:
+        found += f", and the elevation ends in {elevation.end()}, not 220"
+        return platform, f"{found}; platform and source do not fill 40 columns each; {mend}"
     return time.end() - 13, f"{found}; the fields before it are {fault}; {mend}"

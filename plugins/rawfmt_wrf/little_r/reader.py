@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,8 +22,9 @@ from rawfmt.model import (
     wrap_longitude,
 )
 from rawfmt.plugin import Source
-from rawfmt_wrf import pairs, platforms, qc, stamps, winds
+from rawfmt_wrf import findings, pairs, platforms, qc, reading, winds
 from rawfmt_wrf.little_r import fields
+from rawfmt_wrf.little_r.checks import check
 from rawfmt_wrf.little_r.framing import Frames, frames
 from rawfmt_wrf.little_r.headers import read_headers
 
@@ -38,6 +39,7 @@ def read(source: Source) -> Iterator[Dataset]:
     turned_back = "earth_relative" in source.name.replace("\\", "/").rpartition("/")[2]
     for batch in frames(source):
         if len(batch.headers) and len(records := _records(batch, source)):
+            findings.warn(check(records), records, source, fields.FIELD_COLUMNS)
             by_obsgrid = (records.reports["ending"] == qc.END) & (not turned_back)
             yield Dataset(frame.mark(_observations(records), np.repeat(by_obsgrid, records.counts)))
 
@@ -47,14 +49,16 @@ def _records(batch: Frames, source: Source) -> Observations:
     header_lines, level_lines = batch.lines.take(batch.headers), batch.lines.take(batch.levels)
     parsed = read_headers(header_lines, source)
     table, ok, numbers = parsed.values, parsed.ok.copy(), header_lines.numbers
-    columns = {
-        name: stamps.read_logicals(table[name], name, ok, source, numbers, first)
+    columns: dict[str, Array] = {
+        name: reading.read_logicals(table[name], name, ok, source, numbers, first)
         for name, first in fields.LOGICALS.items()
     }
-    columns["time"] = stamps.read_times(table["time"], ok, source, numbers, 327)
+    columns["time"] = reading.read_times(table["time"], ok, source, numbers, 327)
     for name in ("latitude", "longitude", "elevation", *(pair.field for pair in fields.HEADER_PAIRS)):
         if name in table:
             columns[name] = pairs.without_fills(table[name])
+    if table["station"].dtype.itemsize > 4 * len(_FILLER):
+        columns["station"] = platforms.each(table["station"], lambda id_: id_.removesuffix(_FILLER).strip() or id_, str)
     columns |= _endings_and_tails(batch, source)
 
     counts = batch.counts
@@ -65,10 +69,10 @@ def _records(batch: Frames, source: Source) -> Observations:
     values = {pair.field: pairs.without_fills(levels.values[pair.field]) for pair in fields.LEVEL_PAIRS}
     origin = Origin(numbers, level_lines.numbers, fields.COLUMNS)
     records = Observations(table.with_columns(columns), levels.values.with_columns(values), counts, origin)
-    if levels.ok.all():
-        return records
-    records = records.take_levels(levels.ok)
-    return records.take((records.counts > 0) | (counts == 0))
+    records = reading.with_readable_levels(records, levels.ok)
+    head, code = records.reports, platforms.codes(records.reports["platform"])
+    kind = platforms.kinds(code, head["sounding"], records.counts, records.per_report()["height"], head["elevation"])
+    return records.with_columns({"code": code, "kind": kind})
 
 
 def _endings_and_tails(batch: Frames, source: Source) -> dict[str, Array]:
@@ -90,15 +94,10 @@ def _endings_and_tails(batch: Frames, source: Source) -> dict[str, Array]:
 def _observations(records: Observations) -> Observations:
     head, counts = records.reports, records.counts
     text = np.strings.lstrip(head["platform"])
-    code = platforms.codes(text)
-    first = records.per_report()
-    kind = platforms.kinds(code, head["sounding"], counts, first["height"], head["elevation"])
+    code, kind = head["code"], head["kind"]
     eastward = (head["longitude"] > 180) & (head["longitude"] <= 360)
-    station = head["station"]
-    if station.dtype.itemsize > 4 * len(_FILLER):
-        station = platforms.each(station, lambda text: text.removesuffix(_FILLER).rstrip() or text, str)
     required = {
-        "station": station,
+        "station": head["station"],
         "time": head["time"],
         "latitude": head["latitude"],
         "longitude": np.where(eastward, wrap_longitude(head["longitude"]), head["longitude"]),
@@ -126,11 +125,23 @@ def _observations(records: Observations) -> Observations:
     return Observations(reports, columns, counts, records.origin)
 
 
-def _header_pairs(head: Table, code: Ints) -> dict[str, Array]:
-    columns = pairs.model_columns(fields.HEADER_PAIRS, head, fields.NAME, 0)
+def _model_columns(items: Sequence[pairs.Pair], table: Table) -> dict[str, Array]:
+    """The values and their flags, and the QC numbers that producers put beside missing values."""
+    columns = pairs.model_columns(items, table, fills_are_bad=False)
+    for pair in items:
+        if pair.field in table and table[pair.qc].any():
+            unusual = np.isnan(table[pair.field]) & (table[pair.qc] != 0)
+            if unusual.any():
+                columns[fields.kept(pair.qc)] = np.where(unusual, table[pair.qc], np.nan)
+    return columns
+
+
+def _header_pairs(head: Table, code: Array) -> dict[str, Array]:
+    columns = _model_columns(fields.HEADER_PAIRS, head)
     if fields.WATER.name in columns:
         amount, delay = columns[fields.WATER.name], code == platforms.ZENITH_DELAY
-        columns[fields.WATER.name], columns[fields.DELAY] = np.where(delay, [[np.nan], [1]], [[1], [np.nan]]) * amount
+        columns[fields.WATER.name] = np.where(delay, np.nan, amount)
+        columns[fields.DELAY] = np.where(delay, amount, np.nan)
         if fields.WATER.flag in columns:
             error = columns[fields.WATER.flag]
             columns[fields.WATER_ERROR] = np.where(error > 0, error / 10, np.nan)
@@ -163,14 +174,14 @@ def _with_header_pressure(records: Observations, eligible: Mask) -> Table:
 
 def _level_columns(levels: Table, occultation: Mask) -> dict[str, Array]:
     if not occultation.any():
-        return pairs.model_columns(fields.LEVEL_PAIRS, levels, fields.NAME, 0)
+        return _model_columns(fields.LEVEL_PAIRS, levels)
     split = {}
     for pair, slot in fields.OCCULTATION_SLOTS.items():
         for target, rows in ((pair, ~occultation), (slot, occultation)):
             split[target.field] = np.where(rows, levels[pair.field], np.nan)
             split[target.qc] = np.where(rows, levels[pair.qc], 0)
     both = (*fields.LEVEL_PAIRS, *fields.OCCULTATION_SLOTS.values())
-    return pairs.model_columns(both, levels.with_columns(split), fields.NAME, 0)
+    return _model_columns(both, levels.with_columns(split))
 
 
 def _mark_bad(columns: dict[str, Array], discarded: Mask) -> None:

@@ -1,0 +1,102 @@
+"""Values and their QC numbers for writing: bad ones taken out, and humidity and wind in every form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.model import Array, Floats, Mask, Quality, Table, derive, quality_name
+from rawfmt.plugin import Sink
+from rawfmt_wrf import qc
+from rawfmt_wrf.pairs import DEWPOINT, DIRECTION, HUMIDITY, SPEED, TEMPERATURE, WIND, Pair, U, V
+
+_DEPRESSION = Pair("dewpoint_depression_c")
+_MOISTURE = (DEWPOINT, HUMIDITY, _DEPRESSION)
+WEATHER = (TEMPERATURE, *_MOISTURE, *WIND)
+
+_SOURCES = {
+    DEWPOINT: (TEMPERATURE, HUMIDITY, _DEPRESSION),
+    HUMIDITY: (TEMPERATURE, DEWPOINT, _DEPRESSION),
+    SPEED: (U, V),
+    DIRECTION: (U, V),
+    U: (SPEED, DIRECTION),
+    V: (SPEED, DIRECTION),
+}
+
+
+@frozen(eq=False)
+class Graded:
+    """Values in the model's units, and the QC number to write with each."""
+
+    values: Floats
+    numbers: Floats
+
+
+def columns_of(items: Iterable[Pair]) -> set[str]:
+    """The model's columns that writing these pairs uses up."""
+    return {name for pair in items for name in (pair.name, pair.flag, quality_name(pair.name))}
+
+
+def graded(table: Table, items: Sequence[Pair], native: Mask, excused: Mask, sink: Sink) -> dict[Pair, Graded]:
+    """Each pair's values as reported, with the QC numbers that they were read with.
+
+    A bad value whose number does not say so is taken out, since obsproc would use it whatever its number; the
+    option `bad` can have it flagged instead. One bad part makes a whole wind or humidity bad. The `native` rows
+    were read from the target format. In `excused` ones something else already says that everything is bad.
+    """
+    flag_instead = sink.options.choice("bad", ("missing", "flag")) == "flag"
+    nothing = Graded(np.full(table.size, np.nan), np.zeros(table.size))
+    result, bad = dict.fromkeys(items, nothing), {}
+    for pair in (pair for pair in items if pair.name in table):
+        result[pair], unmarked = _reconciled(table, pair, native, sink)
+        if (unmarked := unmarked & ~excused).any():
+            bad[pair] = unmarked
+    for group in (WIND, _MOISTURE):
+        if members := [bad[pair] for pair in group if pair in bad]:
+            bad |= {pair: np.any(members, axis=0) for pair in group if pair in result}
+    for pair, where in bad.items():
+        values, numbers = result[pair].values, result[pair].numbers
+        if flag_instead:
+            result[pair] = Graded(values, np.where(where, qc.bits(numbers) | qc.FAILED_GUESS, numbers))
+        else:
+            why = "marked bad, so written as missing; --option bad=flag writes them with QC 65536"
+            sink.lose(pair.name, np.count_nonzero(where & ~np.isnan(values)), why)
+            result[pair] = Graded(np.where(where, np.nan, values), numbers)
+    return result
+
+
+def _reconciled(table: Table, pair: Pair, native: Mask, sink: Sink) -> tuple[Graded, Mask]:
+    """A pair as reported, and where it is bad without its QC number saying so."""
+    values, name = table.number(pair.name), quality_name(pair.name)
+    if pair.flag not in table and name not in table:
+        return Graded(values, np.zeros(table.size)), np.zeros(table.size, bool)
+    numbers = np.nan_to_num(table.number(pair.flag), posinf=0, neginf=0)
+    numbers = np.where(np.abs(numbers) < 1e6, numbers, 0)
+    grades: Array = table[name] if name in table and table[name].dtype == np.uint8 else np.zeros(table.size, np.uint8)
+    # The two formats disagree on negative numbers, so those never pass from one to the other.
+    bad = (grades == Quality.BAD) | (~native & (numbers < 0) & ~qc.is_fill(numbers))
+    numbers = np.where(~native & (numbers < 0), 0, numbers)
+    said = qc.quality(numbers, fills_are_bad=False)
+    # A value that was since replaced or passed no longer carries its old failure.
+    cleared = ((said == Quality.BAD) | (numbers < 0)) & ~bad & (grades != Quality.UNCHECKED)
+    numbers = np.where(cleared, qc.bits(numbers) & ~(qc.FAILED_GUESS | qc.FAILED_BUDDIES), numbers)
+    unsaid = ~np.isnan(values) & ((grades == Quality.DOUBTFUL) | (grades == Quality.ESTIMATED)) & (said != grades)
+    sink.lose(name, np.count_nonzero(unsaid), "doubtful or estimated, for which there is no QC number; values kept")
+    return Graded(values, numbers), bad & ~np.isnan(values) & (said != Quality.BAD) & ~(numbers < 0)
+
+
+def completed(given: dict[Pair, Graded], pair: Pair, wanted: Mask | bool = True) -> Graded:
+    """A humidity or a part of the wind, with its gaps filled from its relatives in the rows `wanted`."""
+    own = given[pair]
+    gaps = np.isnan(own.values) & wanted
+    if not gaps.any():
+        return own
+    derived = derive(Table({other.name: given[other].values for other in (pair, *_SOURCES[pair])}), pair.name)
+    numbers = np.zeros(len(gaps))
+    for other in _SOURCES[pair]:
+        if given[other].numbers.any():
+            numbers = qc.joined(numbers, np.where(np.isnan(given[other].values), 0, given[other].numbers))
+    gaps &= np.isfinite(derived)
+    return Graded(np.where(gaps, derived, own.values), np.where(gaps, numbers, own.numbers))

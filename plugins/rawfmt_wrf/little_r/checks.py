@@ -1,0 +1,121 @@
+"""What OBSGRID and obsproc would drop or misread."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from rawfmt.model import Mask, Observations
+from rawfmt_wrf import platforms
+from rawfmt_wrf.findings import Finding
+from rawfmt_wrf.little_r import fields
+
+_CONVERT = "converting the file to little_r mends it"
+# OBSGRID takes these for soundings whatever their flag.
+_ALWAYS_SOUNDINGS = (88, 97)
+# obsproc takes the humidity of these from RH alone: SYNOP, SHIP and METAR.
+NEED_HUMIDITY = (12, 13, 14, 15, 16)
+
+
+def coded(text: str) -> bool:
+    """Whether obsproc finds a code that it knows in characters 4 to 6."""
+    found = re.fullmatch(r"FM- *([0-9]+) *", text[:6])
+    return found is not None and int(found[1]) in platforms.KNOWN
+
+
+def check(records: Observations) -> Iterator[Finding]:
+    """The findings in reports that are under the names and in the units of the file."""
+    yield from _reports(records)
+    yield from _levels(records)
+
+
+def _reports(records: Observations) -> Iterator[Finding]:
+    head, counts, first = records.reports, records.counts, records.per_report()
+    text, flagged = head["platform"], head["sounding"]
+    uncoded = ~platforms.each(text, coded, bool)
+    indented = uncoded & np.strings.startswith(text, " ")
+    grounded = np.abs(first["height"] - head["elevation"]) <= 1
+    unplaced = np.isnan(first["height"]) & np.isnan(head["elevation"])
+    free = np.isin(head["code"], _ALWAYS_SOUNDINGS)
+    surface = head["kind"] == "surface"
+    faults = (
+        ("platform-code", "platform", indented, text,
+         "it does not start in column 121, so obsproc finds no code in columns 124-126 and drops the report",
+         f"left-justify it; {_CONVERT}"),
+        ("platform-code", "platform", uncoded & ~indented, text,
+         "it has no code that obsproc knows in columns 124-126, so obsproc drops the report",
+         "write it as in FM-12 SYNOP"),
+        ("surface-height", "elevation", ~flagged & ~free & (counts > 0) & ~grounded & ~unplaced, head["elevation"],
+         "it is not within 1 m of the level's height, so OBSGRID drops this report, which is not flagged as a sounding",
+         f"make the height equal to the elevation, or set the sounding flag to T; {_CONVERT}"),
+        ("sounding-flag", "sounding", ~flagged & ~free & (counts > 1), None,
+         "it has several levels but is not flagged as a sounding, so it is taken for a surface report",
+         f"set the flag to T; {_CONVERT}"),
+        ("sounding-flag", "sounding", flagged & surface & ~(grounded & (head["count"] == 1)), None,
+         "this surface report is flagged as a sounding, and OBSGRID hands it on as one",
+         f"set the flag to F; {_CONVERT}"),
+        ("field-count", "count", flagged & ~surface & ~free & grounded & (head["count"] == 1), head["count"],
+         "with that, and the first level at the elevation, OBSGRID turns this sounding into a surface report",
+         f"give the number of levels or of values; {_CONVERT}"),
+        ("discarded", "discard", head["discard"], None,
+         "the discard flag is set, so OBSGRID and obsproc drop the report", "set it to F if the report is good"),
+    )  # fmt: skip
+    for code, field, where, found, fault, mend in faults:
+        yield Finding(code, field, where, fault, mend, found, per_level=False)
+    empty = (counts == 0) & ~_told_in_header(records)
+    yield Finding("empty-level", "count", empty, "the report has no values, and is dropped", "remove it", None, False)
+
+
+def _told_in_header(records: Observations) -> Mask:
+    """The reports with something in the header that obsproc uses."""
+    head = records.reports
+    used = [fields.HEADER_PAIRS[0], *fields.HEADER_PAIRS[fields.REQUIRED_PAIRS :]]
+    return np.asarray(np.any([~np.isnan(head[pair.field]) for pair in used if pair.field in head], axis=0))
+
+
+def _levels(records: Observations) -> Iterator[Finding]:
+    levels, code = records.levels, records.reports["code"]
+    has = {pair.field: ~np.isnan(levels[pair.field]) for pair in fields.LEVEL_PAIRS}
+
+    def among(codes: tuple[int, ...]) -> Mask:
+        return np.repeat(np.isin(code, codes), records.counts)
+
+    placed, values = has["pressure"] | has["height"], np.sum(list(has.values()), axis=0, dtype=np.int8)
+    weather, surface = ~among(platforms.OCCULTATION), among(NEED_HUMIDITY)
+    speed, direction, humid = has["wind_speed"], has["wind_direction"], has["relative_humidity"]
+    yield Finding(
+        "no-level", "pressure", ~placed,
+        "the level has neither pressure nor height, so obsproc drops it",
+        "give one of them; at the surface the height is the station's elevation",
+    )  # fmt: skip
+    yield Finding(
+        "empty-level", "pressure", placed & (values < 2) & ~np.repeat(_told_in_header(records), records.counts),
+        "the level has nothing beside its pressure or height, so obsproc drops it", "remove it",
+    )  # fmt: skip
+    yield Finding(
+        "wind-components-only", "u", weather & has["u"] & has["v"] & ~(speed & direction),
+        "the wind is given as u and v only, which obsproc does not read", f"give speed and direction; {_CONVERT}",
+    )  # fmt: skip
+    yield Finding(
+        "half-wind", "wind_speed", weather & (speed != direction) & ~(has["u"] & has["v"]),
+        "a wind that lacks its speed or its direction (a variable one, say) is not used",
+        "give both; a calm has 0 for both",
+    )  # fmt: skip
+    yield Finding(
+        "dewpoint-only", "relative_humidity", surface & has["dewpoint"] & has["temperature"] & ~humid,
+        "there is a dew point but no RH, and obsproc takes the humidity of SYNOP, SHIP and METAR from RH",
+        f"give RH too; {_CONVERT}",
+    )  # fmt: skip
+    yield Finding(
+        "humidity-unused", "relative_humidity",
+        weather & humid & (surface | ~has["dewpoint"]) & ~(has["pressure"] & has["temperature"]),
+        "obsproc uses RH only with a pressure and a temperature on its level (OBSGRID derives the pressure)",
+        "give the station pressure and the temperature",
+    )  # fmt: skip
+    yield Finding(
+        "marine-pressure", "pressure", among(platforms.MARINE) & (levels["pressure"] < 85000),
+        "obsproc drops a ship's or buoy's pressure under 85000 Pa", "give it in Pa, or correct the platform",
+        levels["pressure"],
+    )  # fmt: skip

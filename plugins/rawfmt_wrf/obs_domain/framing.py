@@ -1,0 +1,75 @@
+"""Which lines make which report. A time line always starts a new one, so damage never spreads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.model import Ints
+from rawfmt.plugin import Lines, Source, plural
+from rawfmt_wrf.reading import whole_reports
+
+# No header line is as long as this, even with accents, and no whole data line as short.
+_DATA_FROM = 130
+
+
+@frozen(eq=False)
+class Frames:
+    """Reports, as rows of `lines`: the time line, the fourth header line, and the row after the last data line.
+
+    The position follows the time. The line of names lies before the description, unless it is blank.
+    """
+
+    lines: Lines
+    starts: Ints
+    descriptions: Ints
+    stops: Ints
+    at_end: bool
+
+
+def frames(source: Source) -> Iterator[Frames]:
+    """The reports of a file in batches. Lines that make no report are reported and left out."""
+    for lines, at_end in whole_reports(source, _starts):
+        yield _frame(lines, source, at_end)
+
+
+def _starts(lines: Lines) -> Ints:
+    """The time lines: digits from column 2 on, or, so that a damaged one counts, a short line after data."""
+    start, lengths = lines.matrix(24), lines.lengths
+    timed = ((start[:, 1:13] - np.uint8(ord("0"))) < 10).all(axis=1) & (lengths <= 24)
+    after_data = np.concatenate([[False], lengths[:-1] >= _DATA_FROM])
+    return np.flatnonzero(timed | (after_data & (lengths <= 24) & ~(start == ord(".")).any(axis=1)))
+
+
+def _frame(lines: Lines, source: Source, at_end: bool) -> Frames:
+    starts = _starts(lines)
+    stops = np.append(starts[1:], len(lines))[: len(starts)]
+    if stray := int(starts[0]) if len(starts) else len(lines):
+        source.error(
+            "no-header",
+            f"found {lines.text(0).strip()[:30]!r}, expected a time (a blank, then YYYYMMDDhhmmss);"
+            f" {plural(stray, 'line')} up to the next time cannot be read; restore the header or remove them",
+            line=lines.numbers[0],
+        )
+    data = np.append(np.flatnonzero(lines.lengths >= _DATA_FROM), len(lines))
+    headed = np.minimum(data[np.searchsorted(data, starts)], stops) - starts
+    # A line of names that is blank is not among the lines, but shows as a gap in their numbers.
+    last = len(lines) - 1
+    gap = lines.numbers[np.minimum(starts + 2, last)] - lines.numbers[np.minimum(starts + 1, last)] > 1
+    nameless = (headed == 3) & gap & (lines.matrix(52)[np.minimum(starts + 2, last), 46:48] == ord(" ")).all(axis=1)
+    whole = (headed >= 4) | nameless
+
+    def message(row: int) -> str:
+        return (
+            f"this report has {plural(int(headed[row]), 'header line')}, expected 4 (time; position; id and name;"
+            " platform to level count); restore what is missing"
+        )
+
+    cut = at_end & (starts + headed == len(lines))
+    source.errors(
+        ~whole & cut, "truncated", lambda row: f"the file ends early: {message(row)}", line=lines.numbers[starts]
+    )
+    source.errors(~whole & ~cut, "no-header", message, line=lines.numbers[starts])
+    return Frames(lines, starts[whole], (starts + 3 - nameless)[whole], stops[whole], at_end)

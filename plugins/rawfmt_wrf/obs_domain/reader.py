@@ -1,0 +1,223 @@
+"""OBS_DOMAIN reports to observations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rawfmt.columns import Layout, Parsed, Text
+from rawfmt.model import Array, Dataset, Ints, Mask, Observations, Origin, Table, wrap_longitude
+from rawfmt.plugin import Lines, Source, plural
+from rawfmt_wrf import findings, pairs, platforms, qc, reading, winds
+from rawfmt_wrf.obs_domain import fields
+from rawfmt_wrf.obs_domain.checks import Checker
+from rawfmt_wrf.obs_domain.framing import Frames, frames
+
+_TIME = Layout([Text("time", 1, 24, indent=True)])
+_LOOSE_NAMES = Layout([Text("station", 1, 45), Text("name", 46, 80)])
+_HEADER_COLUMNS = fields.DESCRIPTION.columns | fields.position().columns | {"time": 2}
+
+
+def read(source: Source) -> Iterator[Dataset]:
+    """One batch of reports for each batch of lines."""
+    frame = winds.Frame(source, "WRF takes winds whose u and v do not both have QC 129 as already turned to its grid")
+    checker = Checker()
+    for batch in frames(source):
+        if len(batch.starts) and len(records := _records(batch, source)):
+            _warn(checker, records, source)
+            earth = _marked_earth_relative(records.levels)
+            yield Dataset(frame.mark(_observations(records, earth), ~earth))
+    if verdict := checker.verdict():
+        source.warning("no-usable-temperature", verdict, line=1, field="temperature")
+
+
+def _warn(checker: Checker, records: Observations, source: Source) -> None:
+    assert records.origin is not None
+    sounding = np.repeat(records.reports["sounding"], records.counts)
+    columns: dict[str, int | Array] = dict(_HEADER_COLUMNS)
+    for name, first in fields.SURFACE.columns.items():
+        columns[name] = np.where(sounding, fields.LEVEL.columns.get(name, first), first)
+    for finding in checker.check(records):
+        lines = records.reports["description"] if finding.field in fields.DESCRIPTION.columns else None
+        findings.warn([finding], records, source, columns, lines)
+
+
+def _records(batch: Frames, source: Source) -> Observations:
+    """The reports that can be read, under the names and in the units of the file."""
+    head, ok = _headers(batch, source)
+    ok &= _counts_agree(batch, head, ok, source)
+    if not ok.any():
+        return Observations()
+    head = head.take(ok)
+    counts = head["count"].astype(np.int64)
+    lines = batch.lines.take(reading.runs(batch.descriptions[ok] + 1, counts))
+    sounding = np.repeat(head["sounding"], counts)
+    data = reading.read_groups(lines, sounding, lambda part, aloft: _data(part, bool(aloft), source))
+    levels = {}
+    for pair in fields.SURFACE_PAIRS:
+        numbers = np.nan_to_num(data.values.number(pair.qc), nan=qc.MISSING)
+        levels[pair.field] = pairs.without_fills(data.values.number(pair.field))
+        levels[pair.qc] = np.where(sounding & (numbers == qc.END), 0, numbers)
+    layout = fields.LEVEL if sounding.all() else fields.SURFACE
+    # Where both kinds of line share a batch, no one column is right for a variable.
+    same = fields.SURFACE_PAIRS if sounding.all() or not sounding.any() else ()
+    columns = {pair.name: layout.columns[pair.field] for pair in same if pair.field in layout.columns}
+    origin = Origin(batch.lines.numbers[batch.starts[ok]], lines.numbers, columns)
+    return reading.with_readable_levels(Observations(head, levels, counts, origin), data.ok)
+
+
+def _headers(batch: Frames, source: Source) -> tuple[Table, Mask]:
+    lines, starts = batch.lines, batch.starts
+    stamps = _TIME.read(lines.take(starts)).values["time"]
+    ok = np.ones(len(starts), bool)
+    time = reading.read_times(np.strings.lstrip(stamps), ok, source, lines.numbers[starts], 2)
+    source.warnings(
+        ok & (np.strings.str_len(stamps) != 15),
+        "time-column",
+        lambda row: "the time does not start in column 2, so WRF would misread it; put exactly one blank before it",
+        line=lines.numbers[starts],
+        field="time",
+    )
+    columns = {"time": time, "description": lines.numbers[batch.descriptions]}
+
+    def add(rows: Ints, read: Callable[[Lines], Parsed], among: Mask | bool = True) -> None:
+        """Read one line of each report that has no fault yet, so that a report gets one error at most."""
+        chosen = ok & among
+        if chosen.any():
+            parsed = read(lines.take(rows[chosen]))
+            padded = Table.concat([parsed.values, Table(size=1)])
+            columns.update(padded.take(np.where(chosen, np.cumsum(chosen) - 1, -1)))
+            ok[chosen] = parsed.ok
+
+    add(starts + 1, lambda part: _positions(part, source))
+    add(starts + 2, lambda part: _names(part, source), batch.descriptions == starts + 3)
+    add(batch.descriptions, lambda part: fields.DESCRIPTION.read(part, source))
+    table = Table(columns)
+    for name in ("sounding", "bogus"):
+        first = fields.DESCRIPTION.columns[name]
+        columns[name] = reading.read_logicals(table.text(name), name, ok, source, columns["description"], first)
+    columns |= {name: table.text(name) for name in ("station", "name")}
+    return Table(columns | {"count": table.number("count")}), ok
+
+
+def _positions(lines: Lines, source: Source) -> Parsed:
+    ends = np.clip(lines.lengths, fields.OLD_POSITION_END, fields.POSITION_END)
+    return reading.read_groups(lines, ends, lambda part, end: fields.position(end).read(part, source))
+
+
+def _names(lines: Lines, source: Source) -> Parsed:
+    """Id and name. WRF only prints them, so text out of its columns costs nothing."""
+    astray = ~(strict := fields.NAMES.read(lines)).ok
+    if not astray.any():
+        return strict
+    source.warnings(
+        astray,
+        "id-columns",
+        lambda row: (
+            f"{' '.join(lines.text(row).split())!r} is not within columns 3-42 (id) and 46-85 (name), so WRF reads only"
+            " a part of it; left-justify both"
+        ),
+        line=lines.numbers,
+        column=3,
+        field="station",
+    )
+    loose = _LOOSE_NAMES.read(lines).values
+    columns = {name: np.where(astray, loose[name], strict.values[name]) for name in loose}
+    return Parsed(Table(columns), np.ones(len(lines), bool))
+
+
+def _counts_agree(batch: Frames, head: Table, ok: Mask, source: Source) -> Mask:
+    """Which reports have the data lines that they announce. One that has more costs only what follows it."""
+    announced, found = head["count"], batch.stops - batch.descriptions - 1
+    surface = ok & ~head["sounding"] & (announced != 1)
+    place: dict[str, Any] = {
+        "line": head["description"],
+        "column": fields.DESCRIPTION.columns["count"],
+        "field": "count",
+    }
+    source.errors(
+        surface,
+        "level-count",
+        lambda row: (
+            f"a surface report announces {announced[row]:.0f} levels, expected 1; correct the count or the flag"
+        ),
+        **place,
+    )
+    wrong = ok & ~surface & ((announced != found) | (found < 1))
+    # What follows a whole report may be the remains of the next, which has lost its time.
+    following = np.minimum(batch.descriptions + 1 + np.nan_to_num(announced).astype(np.int64), len(batch.lines) - 1)
+    remains = wrong & (announced >= 1) & (announced < found) & (batch.lines.lengths[np.maximum(following, 0)] < 100)
+    source.errors(
+        remains,
+        "no-header",
+        lambda row: (
+            f"found {batch.lines.text(following[row]).strip()[:30]!r}, expected a time (a blank, then YYYYMMDDhhmmss);"
+            " the lines up to the next time cannot be read; restore the header or remove them"
+        ),
+        line=batch.lines.numbers[np.maximum(following, 0)],
+    )
+    wrong &= ~remains
+    cut = wrong & batch.at_end & (found < announced)
+
+    def message(row: int) -> str:
+        return (
+            f"the report announces {plural(int(announced[row]), 'data line')} and has {found[row]}; WRF would lose its"
+            " place in the file; correct the count or restore the lines"
+        )
+
+    source.errors(cut, "truncated", lambda row: f"the file ends early: {message(row)}", **place)
+    source.errors(wrong & ~cut, "level-count", message, **place)
+    return np.asarray(~surface & ~wrong)
+
+
+def _data(lines: Lines, sounding: bool, source: Source) -> Parsed:
+    layout, other = (fields.LEVEL, fields.SURFACE) if sounding else (fields.SURFACE, fields.LEVEL)
+    swapped = lines.lengths == other.width
+    if not swapped.any():
+        return layout.read(lines, source)
+    kind, found = ("sounding", "surface report") if sounding else ("surface report", "sounding")
+    message = (
+        f"the header says this is a {kind}, but the line has the {other.width // 24} pairs of a {found}, expected"
+        f" {layout.width // 24}; correct the sounding flag"
+    )
+    source.errors(swapped, "pair-count", lambda row: message, line=lines.numbers)
+    layout.read(lines.take(~swapped), source)
+    return layout.read(lines)
+
+
+def _marked_earth_relative(levels: Table) -> Mask:
+    """Where u and v both have QC 129, alone or added to a number that makes WRF ignore them."""
+    marks = [
+        (numbers == qc.EARTH_RELATIVE)
+        | ((numbers >= qc.IGNORED_FROM) & (qc.bits(numbers) & qc.EARTH_RELATIVE == qc.EARTH_RELATIVE))
+        for numbers in (levels[pairs.U.qc], levels[pairs.V.qc])
+    ]
+    return np.asarray(marks[0] & marks[1])
+
+
+def _observations(records: Observations, earth: Mask) -> Observations:
+    head, first = records.reports, records.per_report()
+    text = np.strings.lstrip(head["platform"])
+    kind = platforms.kinds(platforms.codes(text), head["sounding"], records.counts, first["height"], head["elevation"])
+    required = {
+        "station": head["station"],
+        "time": head["time"],
+        "latitude": head["latitude"],
+        "longitude": np.where(head["longitude"] <= 360, wrap_longitude(head["longitude"]), head["longitude"]),
+        "elevation_m": head["elevation"],
+        "kind": np.where(head["sounding"], kind, "surface"),
+        fields.MARK: np.ones(len(records)),
+    }
+    optional = {
+        "name": head["name"],
+        "platform": platforms.each(text, platforms.platform_of, str),
+        "network": head["source"],
+        "bogus": head["bogus"],
+        platforms.TEXT: text,
+        **pairs.model_columns(fields.REPORT_PAIRS, first, fills_are_bad=True),
+    }
+    unmarked = {pair.qc: records.levels[pair.qc] - qc.EARTH_RELATIVE * earth for pair in (pairs.U, pairs.V)}
+    levels = pairs.model_columns(fields.LEVEL_PAIRS, records.levels.with_columns(unmarked), fills_are_bad=True)
+    return Observations(required | dict(Table(optional).filled()), levels, records.counts, records.origin)

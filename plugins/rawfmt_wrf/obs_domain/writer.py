@@ -1,0 +1,132 @@
+"""Observations, which the core hands over in order of time, to OBS_DOMAIN reports."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rawfmt.columns import StationIds
+from rawfmt.model import Array, Dataset, Mask, Observations, Table, wrap_longitude
+from rawfmt.plugin import Sink
+from rawfmt_wrf import findings, grading, pairs, platforms, prepare, qc, winds, writing
+from rawfmt_wrf.grading import Graded
+from rawfmt_wrf.obs_domain import fields
+from rawfmt_wrf.obs_domain.checks import Checker, word_of
+
+_LEVEL_INPUTS = tuple(dict.fromkeys((*fields.LEVEL_PAIRS, *grading.WEATHER)))
+_LEVEL_COLUMNS = grading.columns_of(_LEVEL_INPUTS) | {winds.GRID_RELATIVE}
+_HELD = {*prepare.USED, *grading.columns_of(fields.REPORT_PAIRS), *_LEVEL_COLUMNS, platforms.TEXT}
+
+# For each code, a text of at most 16 characters with a word that WRF knows at character 7. A buoy is not called a
+# ship, since WRF would drop its drier humidities.
+_TEXTS = {
+    **{code: platforms.standard_text(code)[:16] for code in (12, 13, 15, 16, 32, 33, 35, 36, 37, 38)},
+    14: "FM-14 SYNOP", 18: "FM-18 SYNOP BUOY", 19: "FM-19 SYNOP BUOY", 34: "FM-34 PILOT", 42: "FM-42 ACARS",
+    88: "FM-88 SATWINDS", 96: "FM-96 ACARS", 97: "FM-97 ACARS", 101: "FM-42 ACARS", 132: "FM-32 PROFILER",
+}  # fmt: skip
+
+
+def write(batches: Iterator[Dataset], sink: Sink) -> None:
+    """Each report as four header lines and its data lines."""
+    ids, checker = StationIds(40, sink), Checker()
+    for batch in batches:
+        observations = _nudgeable(batch.observations, sink)
+        if len(observations):
+            observations = prepare.arranged(observations, fields.MARK, sink)
+            sink.lose_others(observations, _HELD)
+            if len(records := _records(observations, ids, sink)):
+                findings.tell(checker.check(records), sink)
+                sink.stream.write(_text(records, sink).data)
+
+
+def _nudgeable(observations: Observations, sink: Sink) -> Observations:
+    occultation = np.isin(platforms.codes(observations.reports.text(platforms.TEXT)), platforms.OCCULTATION)
+    sink.lose("GPS occultations", np.count_nonzero(occultation), unit="report")
+    return observations.take(~occultation) if occultation.any() else observations
+
+
+def _mended(text: str) -> str:
+    text = text.strip()
+    code = platforms.code_of(text)
+    return text if word_of(text) else _TEXTS.get(code, text if code else "")
+
+
+def _records(observations: Observations, ids: StationIds, sink: Sink) -> Observations:
+    """The reports under the names and in the units of the file."""
+    table, rows = observations.per_report(), observations.report_of_level
+    native, sounding = ~np.isnan(table.number(fields.MARK)), table["kind"] != "surface"
+    head = {
+        "station": ids.fit(table["station"]),
+        "time": table["time"],
+        "latitude": table.number("latitude"),
+        "longitude": wrap_longitude(table.number("longitude")),
+        "name": table.text("name"),
+        "platform": platforms.for_writing(observations, _mended, sink),
+        "source": table.text("network"),
+        "elevation": table.number("elevation_m"),
+        "kind": table["kind"],
+        "sounding": sounding,
+        "bogus": table.flag("bogus"),
+    }
+    levels = _levels(prepare.level_table(observations, _LEVEL_COLUMNS), native[rows], sink)
+    for pair, item in grading.graded(table, fields.REPORT_PAIRS, native, np.zeros(table.size, bool), sink).items():
+        sink.lose(pair.name, np.count_nonzero(sounding & ~np.isnan(item.values)), "a sounding has no place for it")
+        values = np.where(sounding, np.nan, item.values)
+        levels |= pairs.file_columns(pair, values[rows], item.numbers[rows], qc.MISSING, sink)
+    # A station pressure that WRF ignores takes the temperature with it; one that is missing is estimated.
+    ignored = (~sounding & ~native)[rows] & (levels["pressure_qc"] >= qc.IGNORED_FROM)
+    sink.lose("pressure_hpa", np.count_nonzero(ignored), "flagged, so written as missing to save the temperature")
+    levels |= {
+        name: np.where(ignored, fill, levels[name])
+        for name, fill in (("pressure", np.nan), ("pressure_qc", qc.MISSING))
+    }
+    records = Observations(head, levels, observations.counts)
+    return prepare.with_usable_levels(records, native & (records.counts > 0), sink)
+
+
+def _levels(table: Table, native: Mask, sink: Sink) -> dict[str, Array]:
+    given = grading.graded(table, _LEVEL_INPUTS, native, np.zeros(table.size, bool), sink)
+    given |= {pair: grading.completed(given, pair) for pair in (pairs.U, pairs.V, pairs.HUMIDITY)}
+    for pair, item in given.items():
+        if pair not in fields.LEVEL_PAIRS:
+            into, why = (
+                (pairs.U, "u and v need both speed and direction")
+                if pair in pairs.WIND
+                else (pairs.HUMIDITY, "RH needs a temperature")
+            )
+            sink.lose(pair.name, np.count_nonzero(~np.isnan(item.values) & np.isnan(given[into].values)), why)
+    grid = table.flag(winds.GRID_RELATIVE)
+    columns: dict[str, Array] = {}
+    for pair in fields.LEVEL_PAIRS:
+        item = _marked(pair, given[pair], grid, sink) if pair in pairs.WIND else given[pair]
+        columns |= pairs.file_columns(pair, item.values, item.numbers, qc.MISSING, sink)
+    return columns
+
+
+def _marked(pair: pairs.Pair, item: Graded, grid: Mask, sink: Sink) -> Graded:
+    """A wind component with QC 129 if it is earth-relative, and never otherwise. WRF knows 129 only on its own."""
+    numbers = np.where(item.numbers == qc.EARTH_RELATIVE, 0, item.numbers)
+    replaced = ~grid & qc.usable(numbers) & (numbers != 0) & ~np.isnan(item.values)
+    sink.lose(pair.flag, np.count_nonzero(replaced), "replaced by 129, the mark of an earth-relative wind")
+    ignored = np.where(numbers < 0, numbers, qc.bits(numbers) | qc.EARTH_RELATIVE)
+    return Graded(item.values, np.where(grid, numbers, np.where(qc.usable(numbers), qc.EARTH_RELATIVE, ignored)))
+
+
+def _text(records: Observations, sink: Sink) -> Array:
+    head, counts, ones = records.reports, records.counts, np.ones(len(records), np.int64)
+    sounding = head["sounding"]
+    head = head.with_columns(
+        {"time": writing.time_digits(head["time"]), "count": counts}
+        | {name: writing.logical(head[name]) for name in ("sounding", "bogus")}
+    )
+    parts, ok = [], np.ones(len(records), bool)
+    for layout in (fields.TIME, fields.position(), fields.NAMES, fields.DESCRIPTION):
+        rendered = layout.write(head, sink)
+        parts.append((rendered.matrix, ones))
+        ok &= rendered.ok
+    for layout, chosen in ((fields.SURFACE, ~sounding), (fields.LEVEL, sounding)):
+        if chosen.any():
+            levels = records.levels if chosen.all() else records.levels.take(np.repeat(chosen, counts))
+            parts.append((layout.write(levels, sink).matrix, counts * chosen))
+    return writing.woven(parts, ok)

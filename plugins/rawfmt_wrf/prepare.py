@@ -1,0 +1,122 @@
+"""What both writers do first: reports from any source, put in the shape that WRF's programs expect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rawfmt.model import Floats, Mask, Observations, Quality, Table, present, profiles
+from rawfmt.plugin import Sink
+from rawfmt_wrf import pairs, qc
+
+# Columns that the writers use up, whatever else they hold.
+USED = ("station", "time", "latitude", "longitude", "elevation_m", "name", "platform", "network", "bogus")
+
+_AFLOAT = ("ship", "buoy", "temp_ship")
+
+
+def arranged(observations: Observations, mark: str, sink: Sink) -> Observations:
+    """Soundings as profiles from the ground up, and surface reports with one level at the station's elevation.
+
+    A report that has the column `mark` was read from the target format, and keeps its levels as they were.
+    """
+    native = ~np.isnan(observations.reports.number(mark))
+    observations = _one_level_at_ground(_ordered(observations, native))
+    reports, levels, counts = observations.reports, observations.levels, observations.counts
+    surface = (reports["kind"] == "surface") & (counts == 1)
+    if (counts > 1).any():
+        observations = observations.with_columns({"kind": np.where(counts > 1, "sounding", reports["kind"])})
+    ground = np.repeat(surface, counts)
+    height, elevation = levels.number("height_m"), _elevation(observations, surface, sink)
+    below = np.repeat(elevation, counts)
+    close = np.abs(height - below) < 1
+    moved = ground & ~np.isnan(below) & ~(close & np.repeat(native, counts))
+    sink.lose("height_m", np.count_nonzero(moved & ~close & ~np.isnan(height)), "set to the station's elevation")
+    if "level_type" in levels:
+        moved |= np.isnan(height) & (levels.text("level_type") == "surface")
+    observations = observations.with_columns({"elevation_m": elevation}, {"height_m": np.where(moved, below, height)})
+    return _with_station_pressure(observations, ground, sink)
+
+
+def _ordered(observations: Observations, native: Mask) -> Observations:
+    foreign = ~native & (observations.counts > 1)
+    if not foreign.any():
+        return observations
+    if not native.any():
+        return profiles(observations)
+    both = Observations.concat([profiles(observations.take(foreign)), observations.take(~foreign)])
+    return both.take(np.argsort(np.concatenate([np.flatnonzero(foreign), np.flatnonzero(~foreign)])))
+
+
+def _one_level_at_ground(observations: Observations) -> Observations:
+    """An empty level for each surface report that has none, such as one with only a sea-level pressure."""
+    bare = (observations.counts == 0) & (observations.reports["kind"] == "surface")
+    if not bare.any():
+        return observations
+    rows = np.insert(np.arange(observations.levels.size), observations.starts[bare], -1)
+    levels = Table.concat([observations.levels, Table(size=1)]).take(rows)
+    return Observations(observations.reports, levels, observations.counts + bare)
+
+
+def _elevation(observations: Observations, surface: Mask, sink: Sink) -> Floats:
+    """The elevation; where there is none, the height of a surface report's level, or 0 at sea."""
+    reports = observations.reports
+    elevation = reports.number("elevation_m")
+    if not np.isnan(elevation).any():
+        return elevation
+    elevation = np.where(np.isnan(elevation) & surface, observations.per_report().number("height_m"), elevation)
+    latitude, longitude = reports.number("latitude"), reports.number("longitude")
+    # The Great Lakes, whose ships and buoys are well above the sea.
+    on_lakes = (latitude > 41) & (latitude < 50) & (longitude > -95) & (longitude < -75)
+    at_sea = np.isnan(elevation) & np.isin(reports.text("platform"), _AFLOAT) & ~on_lakes
+    sink.lose("elevation_m", np.count_nonzero(at_sea), "not given for a ship or buoy; written as 0", unit="report")
+    return np.where(at_sea, 0.0, elevation)
+
+
+def _with_station_pressure(observations: Observations, ground: Mask, sink: Sink) -> Observations:
+    """Station pressure from the altimeter setting, which is defined by it. Sea-level pressure is never used so."""
+    if "altimeter_hpa" not in observations.reports and "altimeter_hpa" not in observations.levels:
+        return observations
+    levels = level_table(observations, ["pressure_hpa", pairs.PRESSURE.flag])
+    setting = observations.level_values("altimeter_hpa")
+    # The altimeter equation of the Smithsonian Meteorological Tables, solved for the station pressure.
+    with np.errstate(invalid="ignore"):
+        derived = (setting**0.190284 - 8.42288e-5 * observations.level_values("elevation_m")) ** (1 / 0.190284) + 0.3
+    trusted = ~(observations.level_values("altimeter_quality") >= Quality.DOUBTFUL)
+    wanted = ground & np.isnan(levels.number("pressure_hpa")) & np.isfinite(derived) & trusted
+    why = "not given; computed from the altimeter setting and flagged 4"
+    sink.lose("pressure_hpa", np.count_nonzero(wanted), why)
+    return observations.with_columns(
+        levels={
+            "pressure_hpa": np.where(wanted, derived.round(2), levels.number("pressure_hpa")),
+            pairs.PRESSURE.flag: np.where(wanted, qc.STANDARD_PRESSURE, levels.number(pairs.PRESSURE.flag)),
+        }
+    )
+
+
+def level_table(observations: Observations, names: Iterable[str]) -> Table:
+    """The levels, with those of these columns that a trip through a flat format has left with the reports."""
+    reports = observations.reports
+    return observations.levels.with_columns(
+        {name: np.repeat(reports[name], observations.counts) for name in names if name in reports}
+    )
+
+
+def with_usable_levels(records: Observations, keep: Mask, sink: Sink) -> Observations:
+    """Records without the levels aloft that have no place or no content, and without reports that have no other.
+
+    The reports that `keep` picks stay whole.
+    """
+    levels = records.levels
+    judged = np.repeat(~keep & (records.reports["kind"] != "surface"), records.counts)
+    if judged.any():
+        values = sum(present(levels[name]).astype(np.int8) for name in levels if f"{name}_qc" in levels)
+        placed = present(levels["pressure"]) | present(levels["height"])
+        useless = judged & (~placed | (np.asarray(values) < 2))
+        why = "they need a pressure or a height, and one more value"
+        sink.lose("levels", np.count_nonzero(useless), why, unit="level")
+        records = records.take_levels(~useless) if useless.any() else records
+    empty = (records.counts == 0) & ~keep
+    sink.lose("reports without levels", np.count_nonzero(empty), unit="report")
+    return records.take(~empty) if empty.any() else records

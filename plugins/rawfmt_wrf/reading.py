@@ -1,0 +1,89 @@
+"""What both readers share: times, Fortran's logicals, and lines of several layouts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from rawfmt.columns import Parsed
+from rawfmt.model import Array, Ints, Mask, Observations, Table, times
+from rawfmt.plugin import Lines, RawfmtError, Reporter, Source
+from rawfmt_wrf.platforms import each
+
+_DIGITS = 14
+LEVEL_LIMIT = 200_000
+
+
+def read_times(texts: Array, ok: Mask, reporter: Reporter, lines: Ints, column: int) -> Array:
+    """Times from YYYYMMDDhhmmss. Reports those that do not exist, and clears `ok` there."""
+    digits = texts.astype(f"U{_DIGITS}").view(np.uint32).reshape(-1, _DIGITS).astype(np.int64) - ord("0")
+    whole = ((digits >= 0) & (digits <= 9)).all(axis=1) & (np.strings.str_len(texts) == _DIGITS)
+    century, year, *rest = (digits[:, 0::2] * 10 + digits[:, 1::2]).T
+    result = times.from_parts(np.where(whole, century * 100 + year, 0), *rest)
+    wrong = ok & np.isnat(result)
+
+    def message(row: int) -> str:
+        return f"{str(texts[row])!r} is no date and time, expected YYYYMMDDhhmmss; correct it"
+
+    reporter.errors(wrong, "bad-time", message, line=lines, column=column, field="time")
+    ok &= ~wrong
+    return result
+
+
+def read_logicals(texts: Array, name: str, ok: Mask, reporter: Reporter, lines: Ints, column: int) -> Mask:
+    """Logicals as Fortran reads them: T or F in either case, perhaps after a point. Clears `ok` for any other text."""
+    truth = each(texts, lambda text: {"T": 1, "F": 0}.get(text.removeprefix(".")[:1].upper(), -1), np.int8)
+    wrong = ok & (truth < 0)
+
+    def message(row: int) -> str:
+        return f"the {name} flag is {repr(str(texts[row])) if texts[row] else 'blank'}, expected T or F; correct it"
+
+    reporter.errors(wrong, "bad-logical", message, line=lines, column=column, field=name)
+    ok &= ~wrong
+    return np.asarray(truth == 1)
+
+
+def read_groups(lines: Lines, keys: Array, read: Callable[[Lines, int], Parsed]) -> Parsed:
+    """Read the lines of each key together, and give the results in the lines' order. There must be some lines."""
+    groups = {int(key): np.flatnonzero(keys == key) for key in np.unique(keys).tolist()}
+    parts = [read(lines.take(rows), key) for key, rows in groups.items()]
+    if len(parts) == 1:
+        return parts[0]
+    order = np.argsort(np.concatenate(list(groups.values())))
+    table = Table.concat([part.values for part in parts])
+    return Parsed(table.take(order), np.concatenate([part.ok for part in parts])[order])
+
+
+def with_readable_levels(records: Observations, ok: Mask) -> Observations:
+    """Reports without the levels that could not be read, and without those reports that had no other."""
+    if ok.all():
+        return records
+    kept = records.take_levels(ok)
+    return kept.take((kept.counts > 0) | (records.counts == 0))
+
+
+def whole_reports(source: Source, openings: Callable[[Lines], Ints]) -> Iterator[tuple[Lines, bool]]:
+    """The lines in batches that end between reports, each with whether it is the last.
+
+    `openings` gives the rows at which reports start.
+    """
+    waiting: Lines | None = None
+    for batch in source.lines():
+        lines = batch if waiting is None else waiting + batch
+        rows = openings(lines)
+        last = int(rows[-1]) if len(rows) else len(lines)
+        waiting = lines.take(slice(last, None))
+        if last:
+            yield lines.take(slice(last)), False
+        if len(waiting) > LEVEL_LIMIT:
+            raise RawfmtError(
+                f"{source.name}:{waiting.numbers[0]}: the report is longer than the limit of {LEVEL_LIMIT:,} lines"
+            )
+    if waiting is not None and len(waiting):
+        yield waiting, True
+
+
+def runs(firsts: Ints, counts: Ints) -> Ints:
+    """`counts[i]` rows from `firsts[i]` on, for every `i`."""
+    return np.asarray(np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum()))

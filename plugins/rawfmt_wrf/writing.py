@@ -1,0 +1,44 @@
+"""What both writers do last: times and logicals as text, and lines of several kinds woven into reports."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from rawfmt.model import Array, Floats, Ints, Mask, times
+
+
+def time_digits(values: Array) -> Floats:
+    """Times as the numbers YYYYMMDDhhmmss; NaN where there is none."""
+    year, *rest = times.to_parts(values)
+    number = year
+    for part in rest:
+        number = number * 100 + part
+    return np.where(np.isnat(values) | (year < 1000) | (year > 9999), np.nan, number)
+
+
+def logical(truth: Mask) -> Array:
+    """T or F."""
+    return np.array(["F", "T"])[truth.astype(np.intp)]
+
+
+def woven(parts: Sequence[tuple[Array, Ints]], ok: Mask) -> Array:
+    """The bytes of the reports that are `ok`, each made of its lines from every part in turn.
+
+    A part is a matrix of lines, and how many of them belong to each report.
+    """
+    if not ok.all():
+        parts = [(matrix[np.repeat(ok, counts)], counts[ok]) for matrix, counts in parts]
+    sizes = np.sum([counts * matrix.shape[1] for matrix, counts in parts], axis=0)
+    text = np.empty(int(sizes.sum()), np.uint8)
+    offsets = np.cumsum(sizes) - sizes
+    for matrix, counts in parts:
+        width = matrix.shape[1]
+        if len(matrix):
+            starts = np.repeat(offsets - (np.cumsum(counts) - counts) * width, counts) + np.arange(len(matrix)) * width
+            # Row k of this view is the `width` bytes from byte k on, so that each line is placed with one copy.
+            as_strided(text, (len(text) - width + 1, width), (1, 1))[starts] = matrix
+        offsets = offsets + counts * width
+    return text
