@@ -1,0 +1,66 @@
+"""Which kind of file the first record belongs to, and in which container."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rawfmt.plugin import Match, Source
+from rawfmt_mm.container import Container, Opening, openings
+from rawfmt_mm.mm4 import header, sounding_record
+from rawfmt_mm.mm5.header import UNUSED, VERSION_2, VERSION_3
+
+
+def _first(source: Source, fits: Callable[[Opening], object]) -> Container | None:
+    return next((opening.container for opening in openings(source.head) if fits(opening)), None)
+
+
+def mm4_grids(source: Source) -> Container | None:
+    """The container of a file that opens with an MM4 header."""
+    return _first(source, lambda opening: header.parse(opening.data, opening.container))
+
+
+def mm4_soundings(source: Source) -> Container | None:
+    """The container of a file that opens with a sounding."""
+    return _first(source, lambda opening: sounding_record.split(opening.data, opening.container))
+
+
+def mm5_version_3(source: Source) -> Container | None:
+    """The container of a file that opens with flag 0 and a big header."""
+
+    def fits(opening: Opening) -> bool:
+        markers, size = opening.container.markers, opening.container.size
+        if opening.data != bytes(size):
+            return False
+        if markers:
+            return markers.unpack(source.head, size + 2 * markers.size) == VERSION_3.length(size)
+        # A block control word, the flag and its record control word come before BHI(1, 1).
+        return _is_big_header(opening.container, source.head[24:4096])
+
+    return _first(source, fits)
+
+
+def mm5_version_2(source: Source) -> Container | None:
+    """The container of a file that opens with the header of Version 1 or 2."""
+
+    def fits(opening: Opening) -> bool:
+        whole = opening.length in (None, VERSION_2.length(opening.container.size))
+        return whole and _is_big_header(opening.container, opening.data[:4000])
+
+    return _first(source, fits)
+
+
+def _is_big_header(container: Container, start: bytes) -> bool:
+    numbers = container.integers(start)
+    return len(numbers) > 100 and 1 <= numbers[0] <= 20 and bool(np.mean(numbers == UNUSED) > 0.3)
+
+
+def mm4(source: Source) -> Match:
+    """The detector of `mm4`."""
+    return Match.LIKELY if mm4_grids(source) or mm4_soundings(source) else Match.NO
+
+
+def mm5(source: Source) -> Match:
+    """The detector of `mm5`."""
+    return Match.CERTAIN if mm5_version_3(source) or mm5_version_2(source) else Match.NO

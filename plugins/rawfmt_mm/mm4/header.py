@@ -1,0 +1,193 @@
+"""The record that opens each period of an MM4 file.
+
+date, program, vertical coordinate, K, K levels, MIF(30), MRF(10), MLF(10), then the years, months, days and hours of
+up to 18 periods, then whatever else. Only some slots are known, so each word is kept as the integer, real or text
+that it looks like: it then comes back untouched, and keeps its meaning in a container with other words.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from attrs import evolve, frozen
+
+from rawfmt_mm.container import Container
+from rawfmt_mm.mesh import KINDS, Mesh, usual_true
+
+Word = int | float | str
+
+SURFACE = 1001  # the label of the surface among the levels
+PERIODS = 18
+_MOST_LEVELS = 1000
+
+# Slots, counted from 0.
+IFILES, IMAX, JMAX, IMAXN, JMAXN, ICNS, JCNS = range(7)
+IPROJ, TRUE_1, TRUE_2 = 16, 24, 25
+DS, PHIC, XLONC, DSN, AEXP, PTOP = range(6)
+IS_NEST = 2
+
+_PROJECTIONS = dict(zip(KINDS, ("LAMCON", "POLSTR", "MERCAT"), strict=True))
+# A 4-byte word holds only the start of these.
+_NAMES = {name[:4]: name for name in (*_PROJECTIONS.values(), "RAWINS", "DATAGRID", "PRESSURE")}
+
+
+@frozen(kw_only=True)
+class Header:
+    """One header record."""
+
+    date: int
+    program: Word = "RAWINS"
+    coordinate: Word = "PRESSURE"
+    levels: Sequence[int | float] = (float(SURFACE),)
+    mif: Sequence[Word] = (0,) * 30
+    mrf: Sequence[Word] = (0,) * 10
+    mlf: Sequence[Word] = (0,) * 10
+    rest: Sequence[Word] = (0,) * 4 * PERIODS
+
+    @property
+    def pressure(self) -> list[float]:
+        """The levels above the surface, in the header's order."""
+        return [float(level) for level in self.levels if level != SURFACE]
+
+    @property
+    def top(self) -> float | None:
+        """PTOP, in hPa."""
+        return top if 0 < (top := _real(self.mrf[PTOP])) < SURFACE else None
+
+    @property
+    def announced(self) -> int:
+        """How many periods the file should have; 0 unless IFILES and the list of dates bear each other out."""
+        count, months = _integer(self.mif[IFILES]), [_integer(word) for word in self.rest[PERIODS : 2 * PERIODS]]
+        listed = [1 <= month <= 12 for month in months]
+        agree = len(self.rest) >= 4 * PERIODS and listed == [index < count for index in range(PERIODS)]
+        return max(count, 0) if agree else 0
+
+    def announcing(self, dates: Sequence[int]) -> Header:
+        """With these as the file's periods."""
+        first = [*dates, *[0] * PERIODS][:PERIODS]
+        parts = [date // place % 100 for place in (1_000_000, 10_000, 100, 1) for date in first]
+        return evolve(self, mif=_with(self.mif, {IFILES: len(dates)}), rest=[*parts, *self.rest[4 * PERIODS :]])
+
+    @property
+    def kind(self) -> str:
+        """The projection that MIF(17) names; empty if none."""
+        return next((kind for kind, name in _PROJECTIONS.items() if self.mif[IPROJ] == name), "")
+
+    def meshes(self, points: int) -> Iterator[Mesh]:
+        """The grids of the header that have this many points in a slab, the likeliest first."""
+        mif, mrf = [_integer(word) for word in self.mif], [_real(word) for word in self.mrf]
+        for kind in [self.kind] if self.kind else KINDS:
+            usual = usual_true(kind, mrf[PHIC])
+            given = tuple(math.copysign(mif[slot], usual[0]) for slot in (TRUE_1, TRUE_2))
+            honoured = kind != "mercator" and 1 <= mif[TRUE_1] <= 90 and 1 <= mif[TRUE_2] <= 91
+            for true in ([(given[0], given[mif[TRUE_2] < 91])] if honoured else []) + [usual]:
+                size, spacing = (mif[IMAX], mif[JMAX]), round(mrf[DS] * 1000, 6)
+                coarse = Mesh(
+                    kind=kind,
+                    latitude=mrf[PHIC],
+                    longitude=mrf[XLONC],
+                    true=true,
+                    coarse_size=size,
+                    coarse_spacing=spacing,
+                    size=size,
+                    spacing=spacing,
+                )
+                nest = evolve(
+                    coarse,
+                    size=(mif[IMAXN], mif[JMAXN]),
+                    spacing=round(mrf[DSN] * 1000, 6),
+                    corner=(mif[ICNS], mif[JCNS]),
+                )
+                for mesh in (nest, coarse) if self.mlf[IS_NEST] else (coarse, nest):
+                    if mesh.spacing > 0 and (fitted := mesh.expanded_to(points)):
+                        yield fitted
+
+    def placing(self, mesh: Mesh) -> Header:
+        """With the slots that describe this grid."""
+        nest = (*mesh.size, *map(round, mesh.corner)) if mesh.nested else (0, 0, 0, 0)
+        mif: dict[int, Word] = dict(zip(range(IMAX, JCNS + 1), (*mesh.coarse_size, *nest), strict=True))
+        mif |= {IPROJ: _PROJECTIONS[mesh.kind], TRUE_1: round(abs(mesh.true[0])), TRUE_2: round(abs(mesh.true[1]))}
+        mrf: dict[int, Word] = {
+            DS: mesh.coarse_spacing / 1000,
+            PHIC: mesh.latitude,
+            XLONC: mesh.longitude,
+            DSN: mesh.spacing / 1000 if mesh.nested else 0.0,
+            # The margin is int(AEXP / DS + 1.001) points.
+            AEXP: max(mesh.margin - 0.5, 0) * mesh.spacing / 1000,
+        }
+        mlf = _with(self.mlf, {IS_NEST: mesh.nested})
+        return evolve(self, mif=_with(self.mif, mif), mrf=_with(self.mrf, mrf), mlf=mlf)
+
+    def topped(self, pressure: float) -> Header:
+        """With this PTOP."""
+        return evolve(self, mrf=_with(self.mrf, {PTOP: pressure}))
+
+    def pack(self, container: Container) -> bytes:
+        """The record."""
+        start = (self.date, self.program, self.coordinate, len(self.levels))
+        words = (*start, *self.levels, *self.mif, *self.mrf, *self.mlf, *self.rest)
+        return b"".join(_packed(word, container) for word in words)
+
+
+def _with(words: Sequence[Word], changes: dict[int, Word]) -> list[Word]:
+    return [changes.get(slot, word) for slot, word in enumerate(words)]
+
+
+def _integer(word: Word) -> int:
+    return word if isinstance(word, int) else 0
+
+
+def _real(word: Word) -> float:
+    return word if isinstance(word, float) else 0.0
+
+
+def _packed(word: Word, container: Container) -> bytes:
+    if isinstance(word, str):
+        return word.encode("ascii", "replace")[: container.size].ljust(container.size)
+    if isinstance(word, float):
+        return container.pack_reals([word])
+    return container.pack_integers([-1 if word is True and container.cray else int(word)])
+
+
+def parse(data: bytes, container: Container) -> Header | None:
+    """The header that a record is; None if it is something else."""
+    size = container.size
+    if len(data) < 54 * size or len(data) % size:
+        return None
+    date, _, _, count = container.integers(data[: 4 * size]).tolist()
+    if not (10_100 <= date <= 99_123_123 and 0 <= count <= _MOST_LEVELS and 54 + count <= len(data) // size < 20_000):
+        return None
+    mif, mrf, mlf, rest = 4 + count, 34 + count, 44 + count, 54 + count
+    words = _words(data, container, {*range(4, mif), *range(mrf, mlf)})
+    levels = [word for word in words[4:mif] if not isinstance(word, str) and 0 <= word <= 1100]
+    if len(levels) < count or not all(1 < _integer(words[mif + slot]) < 1_000_000 for slot in (IMAX, JMAX)):
+        return None
+    true = -1 if container.cray else 1
+    return Header(
+        date=date,
+        program=words[1],
+        coordinate=words[2],
+        levels=levels,
+        mif=words[mif:mrf],
+        mrf=words[mrf:mlf],
+        mlf=[True if isinstance(word, int) and word == true else word for word in words[mlf:rest]],
+        rest=words[rest:],
+    )
+
+
+def _words(data: bytes, container: Container, numeric: set[int]) -> list[Word]:
+    words: list[Word] = []
+    size = container.size
+    pairs = zip(container.integers(data).tolist(), container.decimals(data).tolist(), strict=True)
+    for slot, (integer, real) in enumerate(pairs):
+        raw = data[slot * size : (slot + 1) * size]
+        if slot not in numeric and re.fullmatch(rb"[A-Z][A-Z0-9]* *| +", raw):
+            text = raw.decode().rstrip()
+            words.append(_NAMES.get(text, text) if size == 4 else text)
+        elif 1e-20 < abs(real) < 1e30 and container.pack_reals([real]) == raw:
+            words.append(real)
+        else:
+            words.append(integer)
+    return words

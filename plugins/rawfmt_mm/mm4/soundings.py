@@ -1,0 +1,170 @@
+"""The sounding file, unit 11, as observations and back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rawfmt.columns import StationIds
+from rawfmt.model import (
+    Array,
+    Dataset,
+    Floats,
+    Observations,
+    Origin,
+    Quality,
+    derive,
+    meteo,
+    profiles,
+    quality_of,
+    times,
+    wrap_longitude,
+)
+from rawfmt.plugin import DataError, Options, Sink, Source
+from rawfmt_mm.container import Container, Writer
+from rawfmt_mm.mm4.sounding_record import ID_BYTES, ROOM, Parts, join, split
+
+_THERMAL = ("temperature_c", "dewpoint_c")
+_WIND = ("wind_direction_deg", "wind_speed_ms")
+_LEVEL = ("pressure_hpa", *_THERMAL, *_WIND)
+_POSITION = ("latitude", "longitude", "elevation_m")
+_MISSING = 99999.0
+
+
+def _speed_unit(options: Options) -> float:
+    return meteo.KNOT if options.choice("sounding_speed", ("ms", "kt")) == "kt" else 1.0
+
+
+def read(source: Source, container: Container) -> Iterator[Dataset]:
+    """Batches of soundings."""
+    held: list[tuple[Parts, dict[str, int]]] = []
+    size = 0
+    for place, data in container.records(source):
+        if data is None:
+            continue
+        if parts := split(data, container):
+            held.append((parts, place))
+            size += len(data)
+        else:
+            source.error(
+                "unknown-layout",
+                f"a record of {len(data):,} bytes is no sounding: its level counts do not give that length, or it does"
+                " not end in a date",
+                **place,
+            )
+        if size >= source.batch_bytes:
+            yield _batch(held, source, container)
+            held, size = [], 0
+    if held:
+        yield _batch(held, source, container)
+
+
+def _batch(held: list[tuple[Parts, dict[str, int]]], source: Source, container: Container) -> Dataset:
+    records = [parts for parts, _ in held]
+    numbers, offsets = (np.array([place[key] for _, place in held]) for key in ("record", "offset"))
+    reals = container.decimals(b"".join(parts.reals for parts in records))
+    reals[~((reals > -999) & (reals < 9999))] = np.nan
+    ends = np.cumsum([len(parts.reals) // container.size for parts in records])
+    pieces = np.split(reals, ends[:-1])
+    blocks = [_levels(piece[:-3], parts.thermal) for piece, parts in zip(pieces, records, strict=True)]
+    levels = dict(zip(_LEVEL, np.concatenate(blocks, axis=1), strict=True))
+    if (unit := _speed_unit(source.options)) != 1:
+        levels["wind_speed_ms"] = meteo.tidy(levels["wind_speed_ms"] * unit)
+    year, month, day, hour = np.array([parts.date for parts in records]).T
+    year = np.where(year < 100, times.full_year(year, source.options.pivot), year)
+    reports: dict[str, Array] = {
+        "station": np.array([parts.station for parts in records]),
+        "time": times.from_parts(year, month, day, hour),
+        "latitude": reals[ends - 3],
+        "longitude": wrap_longitude(reals[ends - 2]),
+        "elevation_m": reals[ends - 1],
+        "kind": np.full(len(records), "sounding"),
+    }
+    undated = np.isnat(reports["time"])
+
+    def impossible(row: int) -> str:
+        return f"year, month, day and hour are {records[row].date}, a time that does not exist"
+
+    source.errors(undated, "bad-time", impossible, record=numbers, offset=offsets)
+    origin = Origin(records=numbers, offsets=offsets)
+    return Dataset(Observations(reports, levels, [block.shape[1] for block in blocks], origin).take(~undated))
+
+
+def _levels(reals: Floats, thermal: int) -> Floats:
+    """The five variables of one sounding: one profile if both its parts are in order, else one part after the other."""
+    first, second = reals[: 3 * thermal].reshape(3, -1), reals[3 * thermal :].reshape(3, -1)
+    rows = np.arange(thermal + second.shape[1])
+    if all((np.diff(part[0]) < 0).all() and not np.isnan(part[0]).any() for part in (first, second)):
+        rows = np.unique(-np.concatenate([first[0], second[0]]), return_inverse=True)[1]
+    block = np.full((5, rows.max(initial=-1) + 1), np.nan)
+    block[:3, rows[:thermal]] = first
+    block[0, rows[thermal:]], block[3:, rows[thermal:]] = second[0], second[1:]
+    return block
+
+
+def write(batches: Iterator[Dataset], sink: Sink, container: Container, out: Writer) -> None:
+    """One record for each sounding."""
+    ids, written = StationIds(ID_BYTES, sink, plain=True), 0
+    for batch in batches:
+        sink.lose("grids", len(batch.grids), "unit 11 holds soundings only", "time")
+        for parts in _parts(_writable(batch.observations, sink), ids, sink, container):
+            out.record(join(parts, container))
+            written += 1
+    if not written:
+        raise DataError(f"{sink.name}: mm4 holds grids and soundings, and the input has none that could be written")
+
+
+def _writable(observations: Observations, sink: Sink) -> Observations:
+    reports = observations.reports
+    sounding = reports["kind"] == "sounding"
+    sink.lose("reports that are not soundings", np.count_nonzero(~sounding), unit="report")
+    undated = sounding & np.isnat(reports["time"])
+    sink.errors(undated, "unwritable", lambda row: f"the sounding of {str(reports['station'][row])!r} has no time")
+    return profiles(observations.take(sounding & ~undated))
+
+
+def _hours(observations: Observations, sink: Sink) -> Array:
+    """(year, month, day, hour) of the period that each report belongs to."""
+    actual, nominal = observations.reports["time"], observations.reports.time("nominal_time")
+    hours = (np.where(np.isnat(nominal), actual, nominal) + np.timedelta64(30, "m")).astype("M8[h]")
+    sink.lose("time", np.count_nonzero(hours != actual), "written as the nominal or the nearest hour")
+    year, month, day, hour, _, _ = times.to_parts(hours)
+    return np.stack([times.short_year(year, sink.options.pivot), month, day, hour], axis=1)
+
+
+def _parts(observations: Observations, ids: StationIds, sink: Sink, container: Container) -> Iterator[Parts]:
+    if not len(observations):
+        return
+    table = observations.per_level()
+    columns: dict[str, Array] = {}
+    for name in _LEVEL:
+        values = derive(table, name)
+        bad = (quality_of(table, name) == Quality.BAD) & ~np.isnan(values)
+        sink.lose(name, np.count_nonzero(bad), "flagged as bad, written as missing")
+        columns[name] = np.where(bad, np.nan, values)
+    columns["wind_speed_ms"] = columns["wind_speed_ms"] / _speed_unit(sink.options)
+    columns |= {name: observations.per_report().number(name) for name in _POSITION}
+    for name, values in columns.items():
+        outside = (values <= -999) | (values >= 9999)
+        sink.lose(name, np.count_nonzero(outside), "out of range, written as missing")
+        columns[name] = np.where(outside | np.isnan(values), _MISSING, values)
+    thermal, wind = (np.stack([columns[name] for name in ("pressure_hpa", *names)]) for names in (_THERMAL, _WIND))
+    placed = thermal[0] != _MISSING
+    has_thermal, has_wind = ((part[1:] != _MISSING).any(axis=0) for part in (thermal, wind))
+    sink.lose("levels without a pressure", np.count_nonzero(~placed & (has_thermal | has_wind)), unit="level")
+    has_thermal, has_wind = placed & (has_thermal | ~has_wind), placed & has_wind
+    sink.lose_others(observations, {*_LEVEL, *_POSITION, "station", "time", "nominal_time"})
+    position = np.stack([columns[name] for name in _POSITION], axis=1)
+    stations, dates = ids.fit(observations.reports["station"]).tolist(), _hours(observations, sink).tolist()
+    for row, (start, count) in enumerate(zip(observations.starts.tolist(), observations.counts.tolist(), strict=True)):
+        span = slice(start, start + count)
+        first, second = thermal[:, span][:, has_thermal[span]], wind[:, span][:, has_wind[span]]
+        if (most := max(first.shape[1], second.shape[1])) > ROOM:
+            sink.warning(
+                "many-levels",
+                f"the sounding of {stations[row]!r} is written with {most:,} levels, but the original programs have"
+                f" room for {ROOM}; thin it before they read it",
+            )
+        reals = container.pack_reals(np.concatenate([first.ravel(), second.ravel(), position[row]]))
+        yield Parts(stations[row], first.shape[1], second.shape[1], reals, tuple(dates[row]))

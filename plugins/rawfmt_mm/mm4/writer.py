@@ -1,0 +1,128 @@
+"""Grids to an MM4 file: for each time a header, then the slabs in their fixed order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from rawfmt.model import Array, Dataset, Grid, times
+from rawfmt.plugin import DataError, RawfmtError, Sink, Spool
+from rawfmt_mm.container import Container, Writer
+from rawfmt_mm.dates import short_date
+from rawfmt_mm.mesh import Mesh
+from rawfmt_mm.mm4 import order, soundings
+from rawfmt_mm.mm4.header import SURFACE, Header, parse
+from rawfmt_mm.slabs import MISSING, Padding, recalled, to_disk
+from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, is_analysis, new_mesh, top_pressure
+
+
+def write(batches: Iterator[Dataset], sink: Sink) -> None:
+    """The grids if there are any, else the soundings: one file cannot hold both."""
+    container = Container.from_options(sink.options)
+    unit = int(sink.options.choice("unit", ("2", "4", "11", "39"), "0"))
+    dates: list[int | None] = []
+    # Every header lists the file's periods, so all must be known before the first is written.
+    with Spool() as spool, container.writing(sink.stream) as out:
+        for batch in batches:
+            spool.add(batch)
+            dates += [_date(grid, sink) for grid in batch.grids if unit != 11]
+        if unit == 11 or not (dates or unit):
+            soundings.write(iter(spool), sink, container, out)
+            return
+        listed = [date for date in dates if date is not None]
+        if not listed:
+            raise DataError(f"{sink.name}: there is no grid with a time on the hour to write; mm5 and netcdf hold any")
+        sink.lose("observations", spool.report_count, "--option unit=11 writes soundings, without the grids", "report")
+        gaps = Gaps()
+        for grid, date in zip((grid for batch in spool for grid in batch.grids), dates, strict=True):
+            if date is not None:
+                _period(grid, date, listed, unit, sink, gaps, container, out)
+        gaps.report(sink)
+
+
+def _date(grid: Grid, sink: Sink) -> int | None:
+    if grid.time is not None and grid.time == grid.time.astype("M8[h]"):
+        return short_date(grid.time, sink.options.pivot)
+    when = "without a time" if grid.time is None else f"at {times.show_time(grid.time)}"
+    sink.error("unwritable", f"a grid {when} is left out, because an MM4 period needs a time on the hour")
+    return None
+
+
+def _period(
+    grid: Grid, date: int, dates: list[int], unit: int, sink: Sink, gaps: Gaps, container: Container, out: Writer
+) -> None:
+    layout = {} if is_analysis(grid) else recalled(grid.attrs, "mm4_layout")
+    unit = unit or layout.get("unit") or (39 if grid.attrs.get("purpose") == "fdda" else 2)
+    levels = [] if unit == 39 else sorted(grid.pressure.tolist(), reverse=True)
+    if SURFACE in levels:
+        raise RawfmtError(f"{sink.name}: {SURFACE} hPa cannot be a level, because MM4 labels the surface so")
+    header, mesh = _header(grid, date, sink, container)
+    if layout.get("unit") == unit and sorted(layout.get("levels", ()), reverse=True) == levels:
+        levels = layout["levels"]
+    else:
+        layout = {}
+        header = evolve(header, program="DATAGRID" if unit == 4 else "RAWINS", levels=[float(SURFACE), *levels])
+    if top := top_pressure(grid) if not layout or "top_hpa" in grid.attrs else None:
+        header = header.topped(top)
+    out.record((header.announcing(dates) if header.announced or not layout else header).pack(container))
+
+    supply = Supply(grid, mesh, sink)
+    slabs = order.slabs(unit, levels, layout.get("surface_humidity", False))
+    for record in _records(slabs, layout.get("slabs", {}), supply, gaps, container):
+        out.record(record)
+    out.file_mark()
+    if unit == 4 and supply.has("relative_humidity", "pressure"):
+        above = grid.fields["relative_humidity"].values[grid.pressure < order.HUMIDITY_TOP]
+        sink.lose("relative_humidity", np.count_nonzero(~np.isnan(above)), "a first guess has none above 300 hPa")
+    supply.lose_rest(spared=GEOMETRY)
+
+
+def _header(grid: Grid, date: int, sink: Sink, container: Container) -> tuple[Header, Mesh]:
+    """The header that the grid was read with, if it still describes it; otherwise a new one."""
+    points = math.prod(size + 1 for size in grid.domain.shape)
+
+    def described(header: Header) -> Mesh | None:
+        return next((mesh for mesh in header.meshes(points) if mesh.describes(grid.domain)), None)
+
+    try:
+        old = evolve(Header(**recalled(grid.attrs, "mm4_header")), date=date)
+        if parse(old.pack(container), container) and (mesh := described(old)):
+            return old, mesh
+    except (TypeError, ValueError, OverflowError, RawfmtError):
+        pass  # the attribute has been edited into something else
+    mesh = new_mesh(grid, sink, whole_degrees=True)
+    header = Header(date=date).placing(mesh)
+    if not described(header):
+        true = " and ".join(f"{latitude:g}" for latitude in mesh.true)
+        raise RawfmtError(
+            f"{sink.name}: an MM4 header cannot describe this grid, which is true at {true} and centred at latitude"
+            f" {mesh.latitude:.2f}: it holds whole true latitudes, in the hemisphere of the centre, and a centre on"
+            " the near side of the pole; write mm5 or netcdf instead"
+        )
+    return header, mesh
+
+
+def _records(
+    slabs: list[order.Slab], notes: Mapping[str, Any], supply: Supply, gaps: Gaps, container: Container
+) -> Iterator[bytes]:
+    taken: dict[tuple[str, str], Array] = {}
+    levels = supply.grid.pressure.tolist()
+    for slab in slabs:
+        note = notes.get(str(slab), {})
+        unit = note.get("unit", slab.unit)
+        if not supply.has(slab.name, *(() if slab.pressure is None else ("pressure",))):
+            values = supply.blank(slab.points)
+        else:
+            if (slab.name, unit) not in taken:
+                taken[slab.name, unit] = supply.take(slab.name, slab.points, unit)
+            values = taken[slab.name, unit]
+            values = values if slab.pressure is None else values[levels.index(slab.pressure)]
+        if slab.name != "PSEALVLD":
+            gaps.note(slab.name, values, supply.has(slab.name, "pressure"))
+        stored = to_disk(values, slab.points, Padding(note.get("spare"), note.get("missing", MISSING)))
+        integer = note.get("integer") and (np.abs(stored) < 1 << 31).all() and (stored == np.round(stored)).all()
+        yield container.pack_integers(stored) if integer else container.pack_reals(stored)

@@ -1,0 +1,1 @@
+"""MM5 files: a big header and named fields."""

@@ -1,0 +1,175 @@
+"""MM5 Versions 1 and 2: each period is a header that lists its fields, then one record for each.
+
+A period is restated as Version 3 would have it, and read as that.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from rawfmt.model import CORNER, MASS, Dataset, Field, Grid
+from rawfmt.plugin import DataError, RawfmtError, Source, plural
+from rawfmt_mm import units
+from rawfmt_mm.container import Container
+from rawfmt_mm.dates import time_of
+from rawfmt_mm.mesh import Mesh
+from rawfmt_mm.mm5 import period, slots
+from rawfmt_mm.mm5.entry import Entry
+from rawfmt_mm.mm5.header import FDDA, TERRAIN, VERSION_2, BigHeader
+from rawfmt_mm.mm5.period import Item
+from rawfmt_mm.slabs import Padding, from_disk, to_disk
+from rawfmt_mm.supply import moved
+
+_LEVELS, _COUNTS, _FIELDS = 101, 201, 205
+_INTERP, _MODEL, _MODEL_IN_VERSION_3 = 5, 6, 11
+
+
+def read(source: Source, container: Container) -> Iterator[Dataset]:
+    """One grid for each period."""
+    header: BigHeader | None = None
+    records: list[bytes] = []
+    start: dict[str, int] = {}
+    damaged = False
+    for place, data in container.records(source):
+        if data is not None and len(data) == VERSION_2.length(container.size):
+            if header:
+                yield from _period(header, records, damaged, "unknown-layout", container, source, start)
+            header, records, start, damaged = BigHeader.parse(data, VERSION_2, container), [], place, False
+        elif data is None:
+            damaged = True  # the records after this can no longer be counted off against the header's list
+        elif not damaged and len(records) < VERSION_2.integers:
+            records.append(data)
+    if header:
+        yield from _period(header, records, damaged, "truncated", container, source, start)
+
+
+def _period(
+    header: BigHeader,
+    records: Sequence[bytes],
+    damaged: bool,
+    code_if_short: str,
+    container: Container,
+    source: Source,
+    place: Mapping[str, int],
+) -> Iterator[Dataset]:
+    program = header.integers[slots.PROGRAM]
+    counts = [max(header.integers[_COUNTS + index, program], 0) for index in range(4)]
+    if len(records) != sum(counts) and not damaged:
+        code = code_if_short if len(records) < sum(counts) else "unknown-layout"
+        found = f"the header lists {plural(sum(counts), 'field')}, but {plural(len(records), 'record')} follow"
+        source.error(code, f"{found}; get a whole copy", **place)
+        if code != "truncated":
+            return
+    time = _time(header, program, source.options.pivot)
+    if time is not None and np.isnat(time):
+        source.error("bad-time", f"the date is {header.integers[1, program]}, which is no YYMMDDHH", **place)
+        return
+    try:
+        if records:
+            ranks = [3 - index for index, count in enumerate(counts) for _ in range(min(count, len(records)))]
+            yield Dataset(grids=(_grid(header, records, ranks, time, container, source, place),))
+    except DataError:
+        raise
+    except RawfmtError as error:
+        source.error("unknown-layout", f"the period is not read: {error}", **place)
+
+
+def _time(header: BigHeader, program: int, pivot: int) -> np.datetime64[Any] | None:
+    if program == TERRAIN:
+        return None
+    date = header.integers[1, program]
+    century = date // 100_000_000
+    # A ninth digit, 1, says that the year is 20YY.
+    return time_of(date % 100_000_000, 100 if century else pivot) if century in (0, 1) else np.datetime64("NaT", "s")
+
+
+def _grid(
+    old: BigHeader,
+    records: Sequence[bytes],
+    ranks: Sequence[int],
+    time: np.datetime64[Any] | None,
+    container: Container,
+    source: Source,
+    place: Mapping[str, int],
+) -> Grid:
+    program = old.integers[slots.PROGRAM]
+    on_sigma = program in (_INTERP, _MODEL)
+    section = old.reals if on_sigma else old.integers
+    listed = section[_LEVELS, program]
+    count = int(listed) if 0 < listed < _COUNTS - _LEVELS and program not in (TERRAIN, FDDA) else 0
+    levels = np.array([section[_LEVELS + 1 + index, program] for index in range(count)], np.float64)
+    arrays = [container.reals(record) for record in records]
+    mesh = _fitted(slots.mesh_in(old), [len(values) for values in arrays], ranks, count)
+    items, coupled = [], []
+    for number, (values, rank) in enumerate(zip(arrays, ranks, strict=False)):
+        entry = _entry(old, (_FIELDS + number, program), rank, len(values), mesh, count, on_sigma)
+        items.append((entry, values))
+        coupled.append(old.integers[_FIELDS + number, program] % 10 == 1 and rank >= 2)
+    items = [_uncoupled(item, items, mesh) if flag else item for item, flag in zip(items, coupled, strict=True)]
+    if count:
+        name, unit, axis = ("SIGMAH", "sigma", "S") if on_sigma else ("PRESSURE", "Pa", "P")
+        entry = Entry(name=name, units=unit, staggering="H" if on_sigma else "P", ordering=axis, shape=(count,))
+        items.append((entry, levels if on_sigma else levels * 100))
+    new = BigHeader.empty()
+    slots.put_mesh(new, mesh)
+    slots.put_program(new, _MODEL_IN_VERSION_3 if program == _MODEL else program, None, 0, count)
+    if top := slots.top_in(old):
+        slots.put_top(new, top)
+    grid = period.grid_of(new, items, time, period.levels_in(items), source, place)
+    return evolve(grid, attrs={**grid.attrs, "mm5_version2_header": old.to_json()})
+
+
+def _fitted(mesh: Mesh, lengths: Sequence[int], ranks: Sequence[int], levels: int) -> Mesh:
+    """The mesh, expanded if the records are: the header does not say whether the writer cut them back."""
+    for length, rank in zip(lengths, ranks, strict=False):
+        if rank >= 2 and (fitted := mesh.expanded_to(length // (max(levels, 1) if rank == 3 else 1))):
+            return fitted
+    return mesh
+
+
+def _entry(
+    old: BigHeader, slot: tuple[int, int], rank: int, length: int, mesh: Mesh, levels: int, sigma: bool
+) -> Entry:
+    text = old.integers.text(slot)
+    entry = Entry(
+        name=text[:9].strip(),
+        units=text[9:26].strip(),
+        description=text[26:67].strip(),
+        staggering="D" if old.integers[slot] // 10 % 10 == 1 else "C",
+    )
+    if rank < 2 and length:
+        return evolve(entry, ordering="CA", shape=(length,))
+    layers, rest = divmod(length, max(mesh.stored[0] * mesh.stored[1], 1))
+    if rest or not layers or (rank == 2 and layers != 1):
+        raise RawfmtError(
+            f"{entry.name} has {length:,} values, but the header's grid has {mesh.size[0]} x {mesh.size[1]} points"
+        )
+    if rank == 2:
+        return evolve(entry, shape=mesh.stored)
+    ordering = "YXP" if not sigma else "YXW" if layers == levels + 1 else "YXS"
+    return evolve(entry, ordering=ordering, shape=(*mesh.stored, layers))
+
+
+def _uncoupled(item: Item, items: Sequence[Item], mesh: Mesh) -> Item:
+    """A field that was stored multiplied by p* in kPa, divided by it again."""
+    entry, values = item
+    found = {
+        other.name: units.from_model(units.to_model(flat, other.units, "hPa"), "kPa", "hPa").reshape(mesh.stored[::-1])
+        for other, flat in items
+        if other.name in ("PSTARCRS", "PSTARDOT") and len(other.shape) == 2 and units.converts(other.units, "hPa")
+    }
+    if "PSTARCRS" not in found:
+        return evolve(entry, name=f"{entry.name[:7]}*P", description=f"{entry.name} times p* in kPa"), values
+    cross = from_disk(found["PSTARCRS"], MASS)[0]
+    if entry.staggering == "C":
+        weight = to_disk(cross, MASS, Padding(missing=np.nan))
+    else:
+        weight = found.get("PSTARDOT", moved(Field(cross, MASS, ""), CORNER).T)
+    with np.errstate(all="ignore"):
+        plain = (values.reshape(-1, weight.size) / weight.ravel()).astype(values.dtype).ravel()
+    return evolve(entry, units=re.sub(r"(?i)[ *]*\b(kpa|cb)\b[ *]*", "", entry.units)), plain

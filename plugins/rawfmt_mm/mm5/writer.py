@@ -1,0 +1,178 @@
+"""Grids to MM5 Version 3."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from rawfmt.model import CORNER, MASS, Array, Dataset, Grid
+from rawfmt.plugin import DataError, RawfmtError, Sink
+from rawfmt_mm import units
+from rawfmt_mm.container import Container
+from rawfmt_mm.dates import date_text
+from rawfmt_mm.mesh import Mesh
+from rawfmt_mm.mm5 import slots
+from rawfmt_mm.mm5.entry import KNOWN, NAME_WIDTH, SURFACE_PA, Entry
+from rawfmt_mm.mm5.header import FDDA, RAWINS, REGRID, TERRAIN, BigHeader
+from rawfmt_mm.slabs import Padding, points_of, recalled, to_disk
+from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, is_analysis, is_horizontal, new_mesh, top_pressure
+
+_PRESSURE = Entry(
+    name="PRESSURE", units="Pa", description="Levels; 100100 is the surface", staggering="P", ordering="P"
+)
+
+
+def write(batches: Iterator[Dataset], sink: Sink) -> None:
+    """A big header, again whenever it changes, and the fields of each time."""
+    container, gaps = Container.from_options(sink.options), Gaps()
+    grids = itertools.chain((grid for batch in batches for grid in batch.grids), [None])
+    written = b""
+    span: tuple[np.datetime64[Any] | None, float] | None = None
+    with container.writing(sink.stream) as out:
+        for grid, following in itertools.pairwise(grids):
+            assert grid is not None
+            span = span or (grid.time, _seconds(grid, following))
+            layout = {} if is_analysis(grid) else recalled(grid.attrs, "mm5_layout")
+            header, mesh = _header(grid, *span, sink)
+            if (packed := header.pack(container)) != written or layout.get("headed"):
+                out.record(container.pack_integers([0]))
+                out.record(written := packed)
+            for entry, values in _fields(Supply(grid, mesh, sink), layout, gaps):
+                out.record(container.pack_integers([1]))
+                out.record(evolve(entry, shape=values.shape[::-1]).pack(container))
+                out.record(container.pack_reals(values))
+            out.record(container.pack_integers([2]))
+    if not written:
+        raise DataError(f"{sink.name}: there are no grids to write")
+    gaps.report(sink)
+
+
+def _seconds(grid: Grid, following: Grid | None) -> float:
+    if grid.time is None or following is None or following.time is None:
+        return 0.0
+    return float((following.time - grid.time) / np.timedelta64(1, "s"))
+
+
+def _header(grid: Grid, start: np.datetime64[Any] | None, seconds: float, sink: Sink) -> tuple[BigHeader, Mesh]:
+    """The header that the grid was read with, if it still describes it; otherwise a new one."""
+    header = BigHeader.from_json(recalled(grid.attrs, "mm5_header"))
+    mesh = _own_mesh(header, grid) if header else None
+    program = FDDA if grid.attrs.get("purpose") == "fdda" else TERRAIN if grid.time is None else REGRID
+    if program == REGRID and (is_analysis(grid) or recalled(grid.attrs, "mm4_layout").get("unit") == 2):
+        program = RAWINS
+    fresh = is_analysis(grid)
+    if header is None or mesh is None:
+        header, mesh, fresh = BigHeader.empty(), new_mesh(grid, sink), True
+        slots.put_mesh(header, mesh)
+    elif "mm5_version2_header" in grid.attrs and not fresh:
+        program, fresh = header.integers[slots.PROGRAM], True
+    if fresh:
+        slots.put_program(header, program, start, seconds, len(grid.pressure) + 1)
+    if (fresh or "top_hpa" in grid.attrs) and (top := top_pressure(grid)):
+        slots.put_top(header, top)
+    return header, mesh
+
+
+def _own_mesh(header: BigHeader, grid: Grid) -> Mesh | None:
+    try:
+        mesh = slots.mesh_in(header).expanded_to(math.prod(size + 1 for size in grid.domain.shape))
+        # A file whose header and positions disagree is read without a projection, and goes back as it came.
+        as_read = grid.domain.projection is None and "LATITCRS" in grid.fields
+        return mesh if mesh and (as_read or mesh.describes(grid.domain)) else None
+    except RawfmtError:
+        return None
+
+
+def _fields(supply: Supply, layout: Mapping[str, Any], gaps: Gaps) -> Iterator[tuple[Entry, Array]]:
+    """The records that the grid was read from, and new ones for its other fields."""
+    grid = supply.grid
+    has_surface = layout.get("surface", True) or not len(grid.pressure)
+    if SURFACE_PA / 100 in grid.pressure:
+        raise RawfmtError(f"{supply.sink.name}: 1001 hPa cannot be a level, because MM5 labels the surface so")
+    try:
+        old = [Entry(**item) for item in layout.get("entries", ())]
+    except TypeError:
+        old = []  # the attribute has been edited into something else
+    if layout.get("time") != date_text(grid.time):
+        old = [evolve(entry, date="", minutes=0.0) for entry in old]
+    old = [entry for entry in old if not entry.field or {entry.field, entry.surface} & grid.fields.keys()]
+    new = _new_entries(supply, old, has_surface)
+    entries = [*old[:-1], *new, old[-1]] if old and not old[-1].field else [*old, *new]
+    on_levels = any(
+        entry.ordering == "YXP" and (entry.surface or supply.has(entry.field, "pressure")) for entry in entries
+    )
+    if on_levels and all(entry.field for entry in entries):
+        entries.append(_PRESSURE)
+    for entry in entries:
+        if entry.field:
+            values = _values(entry, supply, gaps if entry in new or entry.surface else Gaps())
+        else:
+            levels = np.concatenate([[SURFACE_PA / 100] * has_surface, grid.pressure])
+            values = units.from_model(levels, entry.units, "hPa")
+        yield evolve(entry, date=entry.date or date_text(grid.time)), values
+    supply.lose_rest(f"it needs the grid's own points and levels, and a new name of {NAME_WIDTH} characters")
+
+
+def _new_entries(supply: Supply, old: list[Entry], has_surface: bool) -> list[Entry]:
+    grid, fdda = supply.grid, supply.grid.attrs.get("purpose") == "fdda"
+    placed = {name for entry in old for name in (entry.field, entry.surface)}
+    names = {entry.name for entry in old} | {_PRESSURE.name}
+    entries = []
+
+    def add(name: str, points: tuple[str, ...], unit: str, description: str, **where: Any) -> None:
+        staggering = "C" if points == MASS else "D"
+        entries.append(Entry(name=name, units=unit, description=description, staggering=staggering, **where))
+        placed.update(where.values())
+        names.add(name)
+
+    # The model reads a surface FDDA file with the winds first.
+    for name, known in sorted(KNOWN.items(), key=lambda pair: not (fdda and pair[0] in ("U", "V"))):
+        aloft, surface = supply.has(known.aloft, "pressure"), supply.has(known.surface)
+        about = (name, known.points, known.units, known.description)
+        if name in names or known.surface in placed:
+            continue
+        if known.aloft and (aloft or (surface and has_surface and not fdda and name != "Q")):
+            add(*about, ordering="YXP", field=known.aloft, surface=known.surface if has_surface else "")
+        elif surface:
+            add(*about, field=known.surface)
+    if not old and not fdda:
+        for name, (points, unit, description) in GEOMETRY.items():
+            add(name, points, unit, description, field=name)
+        if supply.has("PSEALVLD"):
+            add("PSEALVLD", CORNER, "Pa", "Sea-level pressure at dot points", field="PSEALVLD")
+    for name, item in grid.fields.items():
+        if name in placed or name in names or len(name) > NAME_WIDTH or not (name.isascii() and name.isprintable()):
+            continue
+        about = (name, CORNER if item.dims[-2:] == CORNER else MASS, item.units, str(item.attrs.get("long_name", "")))
+        if len(item.units) <= 25 and is_horizontal(item):
+            add(*about, field=name)
+        elif len(item.units) <= 25 and is_horizontal(item, "pressure"):
+            add(*about, ordering="YXP", field=name, surface=f"surface_{name}" if has_surface else "")
+    return entries
+
+
+def _values(entry: Entry, supply: Supply, gaps: Gaps) -> Array:
+    """One data record, as an array in the order of the disk."""
+    grid, padding = supply.grid, Padding(entry.spare, entry.missing)
+    points: tuple[str, ...] = points_of(entry.staggering)
+    if not entry.surface:
+        item = grid.fields.get(entry.field)
+        if item and not is_horizontal(item, *item.dims[:-2]):
+            points = ()
+        values = supply.take(entry.field, points, entry.units)
+        gaps.note(entry.field, values)
+        return to_disk(values, points, padding)
+    ground = "terrain" if entry.surface == "surface_height" and not supply.has(entry.surface) else entry.surface
+    surface = supply.take(ground, points, entry.units) if supply.has(ground) else supply.blank(points)
+    gaps.note(ground, surface)
+    if supply.has(entry.field, "pressure"):
+        aloft = supply.take(entry.field, points, entry.units)
+    else:
+        aloft = supply.blank(points, len(grid.pressure))
+    gaps.note(entry.field, aloft)
+    return to_disk(np.concatenate([surface[None], aloft]), points, padding)
