@@ -1,0 +1,35 @@
+"""CF netCDF: rawfmt's own layout, which holds the whole model, and other people's grids and observations."""
+
+from rawfmt.containers.netcdf import attribute, is_netcdf, netcdf_header
+from rawfmt.plugin import Format, Match, Source, hookimpl, lazy
+from rawfmt_netcdf.layout import VERSION_NAME
+
+
+def _detect(source: Source) -> Match:
+    """Any netCDF file may be CF, but a format with a layout of its own knows better."""
+    file = netcdf_header(source)
+    if file is not None and attribute(file, VERSION_NAME):
+        return Match.CERTAIN
+    return Match.MAYBE if is_netcdf(source) else Match.NO
+
+
+@hookimpl
+def rawfmt_formats() -> list[Format]:
+    """The format of this plugin."""
+    return [
+        Format(
+            name="netcdf",
+            summary="CF netCDF: observations, edits and grids",
+            detect=_detect,
+            read=lazy("rawfmt_netcdf.reader:read"),
+            write=lazy("rawfmt_netcdf.writer:write"),
+            holds=("observations", "edits", "grids"),
+            patterns=("*.nc", "*.nc4", "*.cdf", "*.netcdf"),
+            options={
+                "deflate": "0 to 9: how hard to compress (default: 1 for observations, 0 for grids)",
+                "variables": "NAME:VARIABLE,...: which variable of a foreign file holds a field or column",
+                "winds": "grid or earth: the axes of a foreign grid's winds (default: as the file says)",
+            },
+            roles=("cf",),
+        )
+    ]

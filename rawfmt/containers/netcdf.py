@@ -16,6 +16,7 @@ from rawfmt import limits
 from rawfmt.containers._cf_units import decode_times, in_unit
 from rawfmt.containers._netcdf_classic import HeaderError, needed_bytes
 from rawfmt.errors import RawfmtError
+from rawfmt.files.sink import Sink
 from rawfmt.files.source import Source
 from rawfmt.model import Array, Floats, Mask
 
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
     Variable = netCDF4.Variable[Any]
 
 __all__ = [
-    "attribute", "attributes", "decode_times", "in_unit", "is_netcdf", "netcdf_header", "open_netcdf", "read_numbers",
-    "read_raw", "read_text", "read_times",
+    "attribute", "attributes", "create_netcdf", "decode_times", "in_unit", "is_netcdf", "netcdf_header", "open_netcdf",
+    "read_numbers", "read_raw", "read_text", "read_times",
 ]  # fmt: skip
 
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -94,6 +95,27 @@ def _open(source: Source) -> netCDF4.Dataset:
     _NAMES[file.filepath()] = source.name
     source._cleanup.callback(_NAMES.pop, file.filepath(), None)
     return file
+
+
+@contextlib.contextmanager
+def create_netcdf(sink: Sink, data_model: str = "NETCDF4") -> Iterator[netCDF4.Dataset]:
+    """The sink as a new netCDF file, closed at the end of the `with` block."""
+    import netCDF4
+
+    try:
+        file = netCDF4.Dataset(sink.path.resolve(), "w", format=data_model)  # type: ignore[arg-type]
+        try:
+            yield file
+        except BaseException:
+            with contextlib.suppress(RuntimeError):
+                file.close()
+            raise
+        file.close()
+    except RuntimeError as error:
+        if type(error) is not RuntimeError:
+            raise
+        # The library does not pass on the system's reason.
+        raise RawfmtError(f"{sink.name}: cannot be written ({error}); see whether the disk is full") from None
 
 
 # What the user calls each open file, for messages: the library may have been given a temporary copy.

@@ -1,0 +1,1 @@
+"""CF files that other programs wrote."""

@@ -1,0 +1,174 @@
+"""Which column of the model each variable of a foreign observation file is."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.containers.netcdf import attribute, attributes, in_unit, read_numbers, read_text, read_times
+from rawfmt.model import VARIABLES, Array, Quality, Table, quality_name, stem, unit_of, wrap_longitude
+from rawfmt.plugin import Source
+from rawfmt_netcdf.variables import Variable, is_number, is_text, is_time
+
+# Beside each column's own name, with or without its unit, and its standard name.
+_NAMES = {
+    "station": "station_id|stationid|stid|stn|stn_id|id|site|site_id|wmo_id|icao",
+    "name": "station_name|stationname|site_name",
+    "elevation_m": "elev|station_elevation|station_altitude",
+    "pressure_hpa": "p|pres|press|plev|station_pressure",
+    "height_m": "gph|gh|hght",
+    "temperature_c": "t|ta|temp|tair|tdry|t2m|air_temp",
+    "dewpoint_c": "td|dew_point|dewpt|dwpt|d2m",
+    "relative_humidity_pct": "rh|relh|rhum",
+    "wind_direction_deg": "wdir|wd|wind_dir|winddir|drct",
+    "wind_speed_ms": "wspd|ws|windspeed",
+    "u_ms": "u_wind|uwnd|u10",
+    "v_ms": "v_wind|vwnd|v10",
+    "sea_level_pressure_hpa": "slp|mslp|pmsl|msl",
+    "wind_gust_ms": "gust",
+}
+_STANDARD_NAMES = {variable.standard_name: name for name, variable in VARIABLES.items() if variable.standard_name} | {
+    "air_pressure_at_sea_level": "sea_level_pressure_hpa",
+    "surface_air_pressure": "pressure_hpa",
+    "precipitation_amount": "precipitation_mm",
+}
+_SUFFIXES = ("hpa", "pa", "c", "k", "m", "km", "cm", "mm", "ft", "ms", "kt", "deg", "pct", "s")
+_QUALITIES = (
+    ("not_?(eval|check|appl)|no_qc|unchecked|unknown|missing", Quality.UNCHECKED),
+    ("probably_bad|potentially|suspect|doubt|question|inconsistent", Quality.DOUBTFUL),
+    ("bad|fail|reject|erroneous|wrong|invalid|incorrect|not_good", Quality.BAD),
+    ("estimat|interpolat|changed|corrected", Quality.ESTIMATED),
+    ("good|pass|correct|^ok$|^valid", Quality.GOOD),
+)
+
+
+@frozen(eq=False)
+class Column:
+    """A variable, and how to read a block of it as the column `name`."""
+
+    name: str
+    variable: Variable
+    read: Callable[[Variable, Any], Array]
+
+
+def columns(variables: list[Variable], known: dict[str, str], aloft: str, source: Source) -> list[Column]:
+    """A column for every variable, and a quality beside each flag that explains itself.
+
+    `known` settles some. An altitude that varies along the dimension `aloft` is the level's, not the station's.
+    """
+    claims = {variable.name: _claim(variable, known, aloft) for variable in variables}
+    found: dict[str, Column] = {}
+    ranks: dict[str, int] = {}
+    for variable in sorted(variables, key=lambda variable: claims[variable.name][1]):
+        name, rank = claims[variable.name]
+        if name in found and ranks[name] == rank and VARIABLES[name].storage == "number":
+            source.warning(
+                "ambiguous-variable",
+                f"both {found[name].variable.name} and {variable.name} could be {name}, and the first is taken;"
+                f" for the other give --option variables={name}:{variable.name}",
+            )
+        column = _common(name, variable, source) if name and name not in found else None
+        column = column or _extra(variable)
+        while column.name in found:
+            column = Column(f"netcdf_{column.name}", variable, column.read)
+        found[column.name], ranks[column.name] = column, rank
+    flags = {column.name: column for item in found.values() for column in _qualities(item, variables)}
+    return [*found.values(), *flags.values()]
+
+
+def _claim(variable: Variable, known: dict[str, str], aloft: str) -> tuple[str, int]:
+    """The common column that a variable may be, and how weak the claim is."""
+    name, standard_name = variable.name.lower(), attribute(variable, "standard_name")
+    role = attribute(variable, "cf_role")
+    if variable.name in known:
+        return known[variable.name], 0
+    if role in ("timeseries_id", "trajectory_id", "station_id"):
+        return "station", 1
+    if re.search("maximum|minimum|standard_deviation|variance", attribute(variable, "cell_methods")):
+        return "", 9
+    if standard_name in ("altitude", "height_above_mean_sea_level") or (
+        not standard_name and name in ("alt", "altitude")
+    ):
+        return ("height_m" if aloft in variable.dimensions else "elevation_m"), 3
+    if standard_name in _STANDARD_NAMES:
+        return _STANDARD_NAMES[standard_name], 2
+    for column, item in VARIABLES.items():
+        spelled = name in (column, stem(column), item.standard_name) or re.fullmatch(_NAMES.get(column, ""), name)
+        if spelled and (not standard_name or item.storage == "text") and name not in ("height", "kind", "platform"):
+            return column, 4
+    return ("station", 5) if role == "profile_id" else ("", 9)
+
+
+def _common(name: str, variable: Variable, source: Source) -> Column | None:
+    storage, wanted, units = VARIABLES[name].storage, VARIABLES[name].unit, attribute(variable, "units")
+    if storage == "text":
+        return Column(name, variable, read_text if is_text(variable) else _numbers_as_text)
+    if storage == "time":
+        return Column(name, variable, read_times) if is_time(variable) else None
+    if not is_number(variable):
+        return None
+    if storage == "flag":
+        return Column(name, variable, lambda variable, block: np.nan_to_num(read_numbers(variable, block)) != 0)
+    if not units and name in (variable.name.lower(), "latitude", "longitude"):
+        units = wanted  # the name says it
+    if in_unit(1.0, units, wanted) is None:
+        said = f"is in {units!r}, which is not known as a unit of {stem(name)}" if units else "has no units"
+        message = f"{variable.name} {said}, so it is not read as {name}; give it a units attribute like {wanted!r}"
+        source.warning("unknown-unit", message, field=variable.name)
+        return None
+
+    def read(variable: Variable, block: Any) -> Array:
+        values = np.asarray(in_unit(read_numbers(variable, block), units, wanted, difference="depression" in name))
+        return np.where(np.abs(values) <= 360, wrap_longitude(values), values) if name == "longitude" else values
+
+    return Column(name, variable, read)
+
+
+def _numbers_as_text(variable: Variable, block: Any) -> Array:
+    numbers = read_numbers(variable, block)
+    return Table({"id": numbers.ravel()}).text("id").reshape(numbers.shape)
+
+
+def _extra(variable: Variable) -> Column:
+    """A variable under its own name, which is made to end in its unit where the model has a suffix for that."""
+    name = "netcdf_" + variable.name.removeprefix("netcdf_")
+    if not is_number(variable) or is_time(variable):
+        return Column(name, variable, read_text if is_text(variable) else read_times)
+    units = attribute(variable, "units")
+    suffix = next((end for end in _SUFFIXES if in_unit(2.0, units, unit_of(f"a_{end}")) == 2), "")
+    if suffix:
+        name = name if name.endswith(f"_{suffix}") else f"{name}_{suffix}"
+    elif unit_of(name) or name.endswith("_quality"):
+        name += "_value"  # or the name would claim a unit that the file does not give
+    return Column(name, variable, read_numbers)
+
+
+def _qualities(column: Column, variables: list[Variable]) -> Iterator[Column]:
+    """The worst verdict of a common variable's flags; only flags whose values have meanings can be read."""
+    named = attribute(column.variable, "ancillary_variables").split() if column.name in VARIABLES else []
+    tables = []
+    for flag in variables:
+        if flag.name in named and is_number(flag) and flag.dimensions == column.variable.dimensions:
+            codes = np.atleast_1d(attributes(flag).get("flag_values", ()))
+            meanings = attribute(flag, "flag_meanings").lower().split()
+            if codes.dtype.kind in "fiu" and len(codes) == len(meanings) > 0:
+                tables.append((flag, codes, [_quality(meaning) for meaning in meanings]))
+
+    def read(variable: Variable, block: Any) -> Array:
+        verdicts = [
+            np.select([values == code for code in codes], qualities)
+            for flag, codes, qualities in tables
+            for values in [read_numbers(flag, block)]
+        ]
+        return np.asarray(np.max(verdicts, axis=0), np.uint8)
+
+    if tables:
+        yield Column(quality_name(column.name), column.variable, read)
+
+
+def _quality(meaning: str) -> int:
+    return int(next((quality for words, quality in _QUALITIES if re.search(words, meaning)), Quality.UNCHECKED))

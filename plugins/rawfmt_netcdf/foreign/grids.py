@@ -1,0 +1,169 @@
+"""Reads any CF grid: the common fields in the model's names and units, and the rest as they are."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from rawfmt.containers.netcdf import attribute, attributes, in_unit, read_numbers
+from rawfmt.model import FIELDS, MASS, Array, Field, Floats, Grid, meteo
+from rawfmt.plugin import Source, check_grid_size
+from rawfmt_netcdf.foreign.coordinates import bounds, named_variables, positions
+from rawfmt_netcdf.foreign.layers import Layers, layers
+from rawfmt_netcdf.foreign.plane import Plane, find_plane
+from rawfmt_netcdf.foreign.quantities import QUANTITIES
+from rawfmt_netcdf.foreign.roles import ROLES, SURFACE, Choice, choose, settle_winds
+from rawfmt_netcdf.grids.attributes import model_attributes
+from rawfmt_netcdf.grids.values import arranged, check_units, rising
+from rawfmt_netcdf.layout import GRID_DIMS
+from rawfmt_netcdf.variables import is_number
+
+_GRAVITY = 9.80665  # m s-2, which defines the geopotential metre
+
+
+def read_foreign_grids(group: netCDF4.Dataset, source: Source) -> Iterator[Grid]:
+    """One grid for each time at which any variable is valid."""
+    plane = find_plane(group, source)
+    if plane is None:
+        return
+    described = _describe(group, plane, source)
+    chosen = choose(described, named_variables(group, source, ROLES), source)
+    on_levels = [choice.layers for choice in chosen.values() if choice.on_levels]
+    pressure = _levels(on_levels or [item for item in described if item.vertical], source)
+    check_grid_size(*plane.domain.shape[::-1], max(len(pressure), 1))
+    turned = settle_winds(chosen, plane, source)
+    rotation = functools.cache(plane.rotation)
+    # A variable of which only one height is taken, or that only helps to derive a field, is also kept as it is.
+    taken = {
+        choice.layers
+        for role, choice in chosen.items()
+        if role in FIELDS and (choice.level is None or np.size(choice.layers.heights) == 1)  # type: ignore[arg-type]
+    }
+    attrs = {f"netcdf_{name}": value for name, value in model_attributes(attributes(group), {}).items()}
+    timed = [item.times for item in described if item.times is not None]
+    for time in sorted({time for times in timed for time in times}) if timed else [None]:
+        values = {
+            role: _values(choice, time, plane, pressure) for role, choice in chosen.items() if _at(choice.layers, time)
+        }
+        fields = _common_fields(values, pressure, turned, rotation)
+        check_units(fields, source)
+        for item in described:
+            if item not in taken and _at(item, time):
+                name = item.variable.name
+                fields[f"netcdf_{name}" if name in FIELDS else name] = _other_field(item, time, plane, pressure)
+        if fields:
+            yield Grid(plane.domain, time, fields, pressure, attrs)
+
+
+def _describe(group: netCDF4.Dataset, plane: Plane, source: Source) -> list[Layers]:
+    places = {item.name for quantity in ("latitude", "longitude") for item in positions(group, quantity)}
+    support = places | bounds(group)
+    described, ignored = [], []
+    clocks: dict[Any, Any] = {}
+    for name, variable in group.variables.items():
+        dims = variable.dimensions
+        if name in support or not is_number(variable):
+            continue
+        if set(plane.dims) <= set(dims) and len(set(dims)) == len(dims):
+            described.append(layers(variable, plane.dims, clocks, source))
+        elif len(dims) > 1 and " since " not in attribute(variable, "units"):
+            ignored.append(name)
+    if ignored and described:
+        source.warning("ignored-variable", f"left out, as not on the grid {plane.dims}: {', '.join(ignored)}")
+    return described
+
+
+def _at(item: Layers, time: Any) -> bool:
+    return item.times is None or time in item.times
+
+
+def _levels(items: list[Layers], source: Source) -> Floats:
+    """Every pressure that one of these variables has, falling."""
+    axes = {item.vertical: item.pressure for item in items if item.pressure is not None}
+    for name, values in axes.items():
+        rising(values, name or "pressure", source)
+    return np.unique(np.concatenate([np.empty(0), *axes.values()]))[::-1]
+
+
+def _read(item: Layers, time: Any, plane: Plane, level: int | None = None) -> tuple[Array, tuple[str, ...]]:
+    """One time of a variable, and its dimensions before y and x."""
+    variable = item.variable
+    kept = {*plane.dims, *item.others, *([item.vertical] if level is None else [])}
+    at = ({} if item.times is None else item.times[time]) | {item.vertical: level or 0}
+    index = tuple(slice(None) if name in kept else at.get(name, 0) for name in variable.dimensions)
+    dims = [name for name in variable.dimensions if name in kept]
+    leading = (*item.others, *([item.vertical] if item.vertical in dims else []))
+    return arranged(read_numbers(variable, index, single=True), dims, (*leading, *plane.dims), plane.orders), leading
+
+
+def _onto(values: Array, own: Floats, pressure: Floats) -> Array:
+    """Values on their own levels, put on the grid's; missing on those that they lack."""
+    if np.array_equal(own, pressure):
+        return values
+    spread = np.full((*values.shape[:-3], len(pressure), *values.shape[-2:]), np.nan, values.dtype)
+    spread[..., np.searchsorted(-pressure, -own), :, :] = values
+    return spread
+
+
+def _values(choice: Choice, time: Any, plane: Plane, pressure: Floats) -> Array:
+    item = choice.layers
+    values, _ = _read(item, time, plane, choice.level)
+    if item.others:
+        values = np.fmax.reduce(values)  # ERA5's final and early versions: each time is in one of them
+    units = attribute(item.variable, "units")
+    converted = in_unit(values, units, QUANTITIES[choice.quantity].unit)
+    values = values / _GRAVITY if converted is None else converted
+    if choice.on_levels and item.pressure is not None:
+        return _onto(values if item.vertical else values[None], item.pressure, pressure)
+    return values
+
+
+def _common_fields(
+    values: dict[str, Array], pressure: Floats, turned: set[str], rotation: Callable[[], Floats]
+) -> dict[str, Field]:
+    """The fields among these values, with humidity and wind derived where they came in another form."""
+    for prefix, air in (("", pressure[:, None, None]), (SURFACE, values.get("surface_pressure"))):
+        have = {name: values[prefix + name] for name in QUANTITIES if prefix + name in values}
+        if "relative_humidity" not in have and (humidity := _humidity(have, air)) is not None:
+            values[prefix + "relative_humidity"] = humidity.astype(have["temperature"].dtype)
+        wind = (have["u"], have["v"]) if prefix in turned and {"u", "v"} <= have.keys() else None
+        if not {"u", "v"} & have.keys() and {"wind_direction", "wind_speed"} <= have.keys():
+            wind = meteo.wind_components(have["wind_direction"], have["wind_speed"])
+        if wind is not None:
+            values[prefix + "u"], values[prefix + "v"] = meteo.rotate(*wind, rotation().astype(wind[0].dtype))
+        elif prefix in turned:  # one component alone at this time
+            values.pop(prefix + "u", None)
+            values.pop(prefix + "v", None)
+    return {
+        name: Field(values[name], ("pressure",) * (values[name].ndim - 2) + MASS, kind.units)
+        for name, kind in FIELDS.items()
+        if name in values
+    }
+
+
+def _humidity(have: dict[str, Array], pressure: Array | None) -> Array | None:
+    if "temperature" not in have:
+        return None
+    if "dewpoint" in have:
+        return meteo.relative_humidity(have["temperature"], have["dewpoint"])
+    if pressure is None or not have.keys() & {"specific_humidity", "mixing_ratio"}:
+        return None
+    with np.errstate(all="ignore"):
+        specific = have.get("specific_humidity")
+        ratio = np.maximum(have["mixing_ratio"] if specific is None else specific / (1 - specific), 0)
+        return np.asarray(100 * ratio * pressure / (0.622 + ratio) / meteo.vapour_pressure(have["temperature"]))
+
+
+def _other_field(item: Layers, time: Any, plane: Plane, pressure: Floats) -> Field:
+    values, leading = _read(item, time, plane)
+    dims = [f"netcdf_{name}" if name in GRID_DIMS else name for name in leading]
+    if item.vertical and item.pressure is not None and np.isin(item.pressure, pressure).all():
+        values, dims[-1] = _onto(values, item.pressure, pressure), "pressure"
+    told = model_attributes(attributes(item.variable), {})
+    if item.vertical and dims[-1] != "pressure":
+        told |= {"netcdf_levels_m": item.heights} if item.pressure is None else {"netcdf_levels_hpa": item.pressure}
+    return Field(values, (*dims, *MASS), attribute(item.variable, "units"), told)

@@ -1,0 +1,123 @@
+"""Where each variable of a foreign grid lies in time and in the vertical."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.containers.netcdf import attribute, in_unit, read_numbers, read_times
+from rawfmt.model import Array, Floats
+from rawfmt.plugin import RawfmtError, Source
+from rawfmt_netcdf.foreign.coordinates import measures
+from rawfmt_netcdf.variables import Variable, is_number, is_time
+
+Index = dict[str, int]
+
+
+@frozen(eq=False)
+class Layers:
+    """A variable, with its index at each time (None if it has no time) and its vertical coordinate.
+
+    `pressure` is in hPa and `heights` in m. `vertical` is their dimension, or empty if they have one value and none.
+    `others` are the remaining dimensions that have more than one point.
+    """
+
+    variable: Variable
+    times: Mapping[Any, Index] | None
+    vertical: str = ""
+    pressure: Floats | None = None
+    heights: Floats | None = None
+    others: tuple[str, ...] = ()
+
+
+def layers(variable: Variable, plane: tuple[str, str], clocks: dict[Any, Any], source: Source) -> Layers:
+    """Describe a variable on the grid. `clocks` remembers the time axes, which most variables share."""
+    free = [name for name in variable.dimensions if name not in plane]
+    named = attribute(variable, "coordinates").split()
+    coordinates = [
+        item
+        for name, item in variable.group().variables.items()
+        if is_number(item)
+        and set(item.dimensions) <= set(free)
+        and (name in free or name in named or (is_time(item) and item.ndim < 2 and "bnd" not in name))
+    ]
+    key = tuple(item.name for item in coordinates if is_time(item) or _is_period(item))
+    if key not in clocks:
+        clocks[key] = _times([item for item in coordinates if item.name in key], source)
+    time_dims, times = clocks[key]
+    sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
+    for name in free:
+        if name.lower() in ("time", "valid_time") and name not in time_dims and (sizes[name] > 1 or not times):
+            raise RawfmtError(
+                f"{source.name}: the dimension {name} has no variable with units like 'hours since 1991-08-19 00:00',"
+                " so the grids have no times; add one"
+            )
+    found: dict[str, Any] = {}
+    # A dimension of the variable says more than a single value, which xarray attaches to every variable.
+    for item in sorted(coordinates, key=lambda item: (-item.ndim, not measures(item, "hPa"))):
+        if item.ndim < 2 and not set(item.dimensions) & set(time_dims) and (found := _vertical(item)):
+            break
+    others = [name for name in free if name not in (*time_dims, found.get("vertical")) and sizes[name] != 1]
+    return Layers(variable, times, others=tuple(others), **found)
+
+
+def _vertical(item: Variable) -> dict[str, Any]:
+    about = f"{item.name} {attribute(item, 'long_name')} {attribute(item, 'standard_name')}".lower()
+    if re.search("difference|layer|depth|hybrid|sigma|altitude|msl", about):
+        return {}
+    for key, unit in (("pressure", "hPa"), ("heights", "m")):
+        if measures(item, unit):
+            values = in_unit(read_numbers(item), attribute(item, "units"), unit)
+            return {"vertical": "".join(item.dimensions), key: np.round(np.atleast_1d(values), 6)}  # type: ignore[arg-type]
+    return {}
+
+
+def _is_period(item: Variable) -> bool:
+    named = item.name.lower() in ("step", "lead", "leadtime", "lead_time", "forecast_period", "forecast_hour")
+    return (named or attribute(item, "standard_name") == "forecast_period") and measures(item, "s")
+
+
+def _is_reference(item: Variable) -> bool:
+    named = re.search("ref|init|analysis|base", item.name.lower())
+    return bool(named) or attribute(item, "standard_name") == "forecast_reference_time"
+
+
+def _times(items: list[Variable], source: Source) -> tuple[tuple[str, ...], dict[Any, Index] | None]:
+    """The dimensions that time runs along, and the index of each valid time."""
+    clocks = sorted(filter(is_time, items), key=lambda item: (-item.ndim, attribute(item, "standard_name") != "time"))
+    period = next(filter(_is_period, items), None)
+    if not clocks:
+        return (), None
+    reference = next(filter(_is_reference, clocks), None)
+    valid = next((item for item in clocks if not _is_reference(item)), None)
+    if valid is not None and period is not None and not set(period.dimensions) <= set(valid.dimensions):
+        reference, valid = reference or valid, None  # it does not advance with the forecast, so it is its start
+    used = [item for item in (valid, reference, period) if item is not None]
+    dims = tuple(dict.fromkeys(name for item in used for name in item.dimensions))
+    sizes = {name: size for item in used for name, size in zip(item.dimensions, item.shape, strict=True)}
+
+    def spread(item: Variable, values: Array) -> Array:
+        turned = values.transpose(np.argsort([dims.index(name) for name in item.dimensions]).astype(int))
+        shaped = turned.reshape([sizes[name] if name in item.dimensions else 1 for name in dims])
+        return np.broadcast_to(shaped, [sizes[name] for name in dims]).ravel()
+
+    times = spread(used[0], read_times(used[0]))
+    starts = times if reference is None else spread(reference, read_times(reference))
+    if valid is None and period is not None:
+        lead = np.asarray(in_unit(read_numbers(period), attribute(period, "units"), "s"))
+        times = times + np.rint(spread(period, lead)).astype("m8[s]")
+    for _ in range(np.count_nonzero(np.isnat(times))):
+        source.error("bad-time", f"a value of {used[0].name} is missing or impossible, and its grid is left out")
+    order = [row for row in np.argsort(starts, kind="stable") if not np.isnat(times[row])]
+    places = {
+        times[row]: dict(zip(dims, map(int, np.unravel_index(row, [sizes[name] for name in dims])), strict=True))
+        for row in order
+    }
+    if len(places) < len(order):
+        message = f"{used[0].name} gives some times more than once; of each, the latest forecast or the last is read"
+        source.warning("repeated-time", message)
+    return dims, places

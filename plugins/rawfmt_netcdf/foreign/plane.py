@@ -1,0 +1,220 @@
+"""Finds the horizontal grid of a foreign file, and turns it so that x and y rise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import netCDF4
+import numpy as np
+from attrs import frozen
+
+from rawfmt.containers.netcdf import attribute, in_unit, read_numbers
+from rawfmt.model import Array, Domain, Floats, Projection, wrap_longitude
+from rawfmt.plugin import RawfmtError, Source, check_grid_size
+from rawfmt_netcdf.foreign.coordinates import positions
+from rawfmt_netcdf.foreign.mapping import projections
+from rawfmt_netcdf.grids.values import arranged, rising
+from rawfmt_netcdf.variables import Variable, is_number
+
+_AXES = {
+    "x": (("projection_x_coordinate", "grid_longitude"), ("x", "rlon", "xc", "easting", "west_east")),
+    "y": (("projection_y_coordinate", "grid_latitude"), ("y", "rlat", "yc", "northing", "south_north")),
+}
+_AGREEMENT = 0.2  # cells by which a file's positions may differ from those of its grid mapping
+
+
+@frozen(eq=False)
+class Plane:
+    """A domain, the file's (y, x) dimensions, and the order in which to take each."""
+
+    domain: Domain
+    dims: tuple[str, str]
+    orders: dict[str, Array]
+    mirrored: bool = False  # no projection, and the file's own axes were left-handed
+
+    def rotation(self) -> Floats:
+        """At each point, the angle from the y axis to true north, as `Projection.rotation` gives it."""
+        latitude, longitude = self.domain.latlon()
+        if self.domain.projection is not None:
+            return self.domain.projection.rotation(latitude, longitude)
+        east, north = _step(latitude, longitude, 1)
+        return -np.arctan2(north, east)
+
+
+def find_plane(group: netCDF4.Dataset, source: Source) -> Plane | None:
+    """The grid on which most variables lie; None if there is none."""
+    found: dict[tuple[str, str], tuple[Variable, Variable] | None] = {}
+    for latitude in positions(group, "latitude"):
+        for longitude in positions(group, "longitude"):
+            if latitude.ndim == longitude.ndim == 1 and latitude.dimensions != longitude.dimensions:
+                found.setdefault((latitude.dimensions[0], longitude.dimensions[0]), (latitude, longitude))
+            elif latitude.ndim in (2, 3) and set(latitude.dimensions) == set(longitude.dimensions):
+                first, second = latitude.dimensions[-2:]
+                swapped = first in _axes(group, "x") or second in _axes(group, "y")
+                found.setdefault((second, first) if swapped else (first, second), (latitude, longitude))
+    for dims in ((y, x) for y in _axes(group, "y") for x in _axes(group, "x") if y != x):
+        if _mapping(group, dims) is not None:
+            found.setdefault(dims, None)
+    if not found:
+        return None
+    dims = max(found, key=lambda dims: len(list(_on(group, dims))))
+    sizes = {
+        name: size for item in group.variables.values() for name, size in zip(item.dimensions, item.shape, strict=True)
+    }
+    check_grid_size(sizes[dims[1]], sizes[dims[0]])
+    pair = found[dims]
+    if pair and pair[0].ndim == 1:
+        return _on_sphere(Projection.latlon(), _degrees(pair[0], source), _degrees(pair[1], source), dims, source)
+    places = None
+    if pair:
+        latitude, longitude = (arranged(_degrees(item, source), item.dimensions[-2:], dims, {}) for item in pair)
+        places = latitude, longitude
+    return _mapped(group, dims, places, source) or _unmapped(dims, places, source)
+
+
+def _axes(group: netCDF4.Dataset, axis: str) -> list[str]:
+    standard_names, names = _AXES[axis]
+    return [
+        name
+        for name, variable in group.variables.items()
+        if variable.dimensions == (name,)
+        and is_number(variable)
+        and (
+            attribute(variable, "standard_name") in standard_names
+            or attribute(variable, "axis").lower() == axis
+            or name.lower() in names
+        )
+    ]
+
+
+def _on(group: netCDF4.Dataset, dims: tuple[str, str]) -> Iterator[Variable]:
+    return (variable for variable in group.variables.values() if set(dims) <= set(variable.dimensions))
+
+
+def _mapping(group: netCDF4.Dataset, dims: tuple[str, str]) -> Variable | None:
+    named = (attribute(variable, "grid_mapping").partition(":")[0].strip() for variable in _on(group, dims))
+    unclaimed = [name for name, variable in group.variables.items() if attribute(variable, "grid_mapping_name")]
+    name = next((name for name in named if name in group.variables), unclaimed[0] if len(unclaimed) == 1 else None)
+    return group.variables[name] if name else None
+
+
+def _degrees(variable: Variable, source: Source) -> Floats:
+    """A latitude or longitude. One that is repeated for each time is taken from the first."""
+    units, stored = attribute(variable, "units") or "degrees", read_numbers(variable, 0 if variable.ndim == 3 else ...)
+    for wanted in ("degrees_north", "degrees_east", "degree"):
+        if (values := in_unit(stored, units, wanted)) is not None:
+            return values
+    raise RawfmtError(f"{source.name}: {variable.name} is in {units!r}, expected degrees_north or degrees_east")
+
+
+def _on_sphere(projection: Projection, y: Floats, x: Floats, dims: tuple[str, str], source: Source) -> Plane:
+    """Axes in degrees. The longitudes are made to rise without a break, wherever the file's own break lies."""
+    if np.abs(y).max() > 90.001:
+        raise RawfmtError(
+            f"{source.name}: the latitudes along {dims[0]} reach {np.abs(y).max():g}, expected 90 at most"
+        )
+    rows, columns = rising(y, dims[0], source), rising(x, dims[1], source)
+    x = x[columns]
+    gaps = np.diff(x)
+    if len(gaps) > 1 and gaps.max() > 1.5 * max(x[0] + 360 - x[-1], np.median(gaps)) and x[-1] - x[0] <= 360:
+        cut = int(gaps.argmax()) + 1
+        head = slice(int(x[-1] - x[0] == 360), cut)  # -180 and 180 are one meridian
+        columns, x = np.concatenate([columns[cut:], columns[head]]), np.concatenate([x[cut:], x[head] + 360])
+    x = np.round(x - 360, 10) if x[0] >= 180 else x
+    return Plane(Domain(projection, x, y[rows]), dims, {dims[0]: rows, dims[1]: columns})
+
+
+def _mapped(
+    group: netCDF4.Dataset, dims: tuple[str, str], places: tuple[Floats, Floats] | None, source: Source
+) -> Plane | None:
+    """The grid by its grid mapping, unless the positions in the file show that to be wrong."""
+    mapping = _mapping(group, dims)
+    if mapping is None or (places and attribute(mapping, "grid_mapping_name") == "latitude_longitude"):
+        return None
+    try:
+        planes = _candidates(group, mapping, dims, source)
+        if places is None:
+            Domain(planes[0].domain.projection, [0], [0]).latlon()  # fails if a parameter is wrong
+            if len(planes) > 1:
+                source.warning(
+                    "no-earth-shape",
+                    f"{mapping.name} does not give the Earth's shape, so a sphere of 6,371,229 m is taken; add"
+                    " earth_radius, or semi_major_axis and inverse_flattening",
+                )
+            return planes[0]
+        misfits = []
+        for plane in planes:
+            misfits.append(_misfit(plane, places))
+            if misfits[-1] < _AGREEMENT / 100:
+                break
+        if min(misfits) <= _AGREEMENT:
+            return planes[misfits.index(min(misfits))]
+        problem = f"it puts the points {min(misfits):.3g} cells from the file's own latitudes and longitudes"
+    except (RawfmtError, ValueError, TypeError) as error:
+        problem = str(error).removeprefix(f"{source.name}: ")
+        if places is None:
+            raise RawfmtError(f"{source.name}: the grid mapping {mapping.name} cannot be used: {problem}") from None
+    message = f"the grid mapping {mapping.name} is not used: {problem}. The latitudes and longitudes place the grid"
+    source.warning("bad-grid-mapping", message)
+    return None
+
+
+def _candidates(group: netCDF4.Dataset, mapping: Variable, dims: tuple[str, str], source: Source) -> list[Plane]:
+    if not set(dims) <= group.variables.keys():
+        raise RawfmtError(f"the file has no coordinates for {dims[0]} and {dims[1]}")
+    kind = attribute(mapping, "grid_mapping_name")
+    if kind in ("latitude_longitude", "rotated_latitude_longitude"):
+        y, x = (_degrees(group[name], source) for name in dims)
+        rotated = projections(mapping, 1)[:1] if kind.startswith("rotated") else [Projection.latlon()]
+        if not rotated:
+            raise RawfmtError("it does not say where its pole is")
+        return [_on_sphere(rotated[0], y, x, dims, source)]
+    axes, orders = [], {}
+    for name in dims:
+        units = attribute(group[name], "units")
+        values = in_unit(read_numbers(group[name]), units, "m")
+        if values is None:
+            raise RawfmtError(f"{name} has the units {units!r}, expected m or km")
+        orders[name] = rising(values, name, source)
+        axes.append(values[orders[name]])
+    choices = projections(mapping, float(np.asarray(in_unit(1.0, units, "m"))))
+    if not choices:
+        raise RawfmtError("it has no grid_mapping_name with parameters, and no crs_wkt")
+    return [Plane(Domain(projection, axes[1], axes[0]), dims, orders) for projection in choices]
+
+
+def _misfit(plane: Plane, places: tuple[Floats, Floats]) -> float:
+    """How many cells the file's positions lie from their points, at the most."""
+    rows, columns = (np.unique(np.linspace(0, size - 1, 7).astype(int)) for size in plane.domain.shape)
+    at = np.ix_(plane.orders[plane.dims[0]][rows], plane.orders[plane.dims[1]][columns])
+    known = np.isfinite(places[0][at] + places[1][at])
+    with np.errstate(all="ignore"):
+        row, column = plane.domain.locate(places[0][at], places[1][at])
+        cells = np.fmax(np.abs(row - rows[:, None]), np.abs(column - columns))
+    return float(np.nan_to_num(cells[known], nan=np.inf).max(initial=0))
+
+
+def _unmapped(dims: tuple[str, str], places: tuple[Floats, Floats] | None, source: Source) -> Plane:
+    assert places is not None
+    latitude, longitude = places
+    if not np.isfinite(latitude + longitude).all() or np.abs(latitude).max() > 90.001:
+        raise RawfmtError(f"{source.name}: some points of the grid have no position or an impossible one; cut them off")
+    for axes, y, x in ((dims, latitude, longitude), (dims[::-1], latitude.T, longitude.T)):
+        if np.ptp(y, axis=1).max() < 1e-5 and np.ptp(x, axis=0).max() < 1e-5:
+            return _on_sphere(Projection.latlon(), y[:, 0], x[0], axes, source)
+    if min(latitude.shape) < 2:
+        raise RawfmtError(f"{source.name}: the grid is a single line of points and has no grid mapping")
+    (x_east, x_north), (y_east, y_north) = (_step(latitude, longitude, axis) for axis in (1, 0))
+    mirrored = bool(np.median(x_east * y_north - x_north * y_east) < 0)
+    rows = np.arange(len(latitude))[:: -1 if mirrored else 1]
+    x, y = np.arange(latitude.shape[1]), np.arange(len(rows))
+    return Plane(Domain(None, x, y, (latitude[rows], wrap_longitude(longitude[rows]))), dims, {dims[0]: rows}, mirrored)
+
+
+def _step(latitude: Floats, longitude: Floats, axis: int) -> tuple[Floats, Floats]:
+    """The eastward and northward parts of a step along an axis. In three dimensions, so that a pole does no harm."""
+    lat, lon = np.radians(latitude), np.radians(longitude)
+    dx, dy, dz = (
+        np.gradient(part, axis=axis) for part in (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
+    )
+    return dy * np.cos(lon) - dx * np.sin(lon), dz * np.cos(lat) - (dx * np.cos(lon) + dy * np.sin(lon)) * np.sin(lat)

@@ -1,0 +1,1 @@
+"""Grids in rawfmt's own layout."""

@@ -1,0 +1,75 @@
+"""Decides whose file it is, and what it holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import netCDF4
+
+from rawfmt.containers.netcdf import attribute, open_netcdf
+from rawfmt.model import Dataset
+from rawfmt.plugin import RawfmtError, Source, plural
+from rawfmt_netcdf import layout
+from rawfmt_netcdf.foreign.grids import read_foreign_grids
+from rawfmt_netcdf.foreign.observations import holds_observations, read_foreign_observations
+from rawfmt_netcdf.grids.reader import read_grids
+from rawfmt_netcdf.tables.reader import read_tables
+from rawfmt_netcdf.variables import json_attribute, limit_cache
+
+
+def read(source: Source) -> Iterator[Dataset]:
+    """Each group in turn, the root first."""
+    file = open_netcdf(source)
+    ours = _is_ours(file, source)
+    attrs = {name: str(value) for name, value in (json_attribute(file, layout.FILE_ATTRS, dict, source) or {}).items()}
+    found = False
+    for group in _groups(file):
+        for variable in group.variables.values():
+            limit_cache(variable)
+        for batch in _read_group(group, ours, source):
+            found = True
+            yield Dataset(batch.observations, batch.edits, batch.grids, attrs)
+    if not found and not ours and not source.log.errors:
+        names = ", ".join(list(file.variables)[:12]) or "none"
+        raise RawfmtError(
+            f"{source.name}: this netCDF file has no values on a grid or at stations that rawfmt can place; it needs"
+            " variables with the units degrees_north and degrees_east, or x and y with a CF grid mapping."
+            f" Its variables are: {names}"
+        )
+    if attrs and not found:
+        yield Dataset(attrs=attrs)
+
+
+def _is_ours(file: netCDF4.Dataset, source: Source) -> bool:
+    version = attribute(file, layout.VERSION_NAME)
+    if version and version.removesuffix(".0") not in map(str, range(1, layout.VERSION + 1)):
+        raise RawfmtError(
+            f"{source.name}: the file has format version {version}, and this rawfmt reads up to version"
+            f" {layout.VERSION}; install a newer rawfmt"
+        )
+    count = attribute(file, layout.GROUP_COUNT)
+    if count.isdecimal() and int(count) > len(file.groups):
+        source.warning(
+            "missing-group",
+            f"the file was written with {plural(int(count), 'group')} and has {len(file.groups)}, so some grids or"
+            " observations are gone; to keep them, edit it through xarray.open_datatree",
+        )
+    return bool(version)
+
+
+def _groups(group: netCDF4.Dataset) -> Iterator[netCDF4.Dataset]:
+    yield group
+    for child in group.groups.values():
+        yield from _groups(child)
+
+
+def _read_group(group: netCDF4.Dataset, ours: bool, source: Source) -> Iterator[Dataset]:
+    """A file of ours that was reshaped beyond recognition is read as anyone else's."""
+    if ours and {"x", "y"} <= group.dimensions.keys() & group.variables.keys():
+        yield from (Dataset(grids=(grid,)) for grid in read_grids(group, source))
+    elif ours and {layout.REPORT, layout.EDIT} & group.dimensions.keys():
+        yield from read_tables(group, source)
+    elif holds_observations(group):
+        yield from map(Dataset, read_foreign_observations(group, source))
+    elif group.variables:
+        yield from (Dataset(grids=(grid,)) for grid in read_foreign_grids(group, source))

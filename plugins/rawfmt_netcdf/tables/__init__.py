@@ -1,0 +1,1 @@
+"""Observations and edits in rawfmt's own layout."""

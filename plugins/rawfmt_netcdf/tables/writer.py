@@ -1,0 +1,209 @@
+"""Writes observations as a CF discrete sampling geometry, and edits beside them.
+
+Reports of one level each are points. Any others are profiles, in a contiguous ragged array.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from rawfmt.model import VARIABLES, Array, Edits, Observations, Quality, Table, present, quality_name, stem, unit_of
+from rawfmt.plugin import Sink, Spool
+from rawfmt_netcdf import layout
+from rawfmt_netcdf.layout import EDIT, LEVEL, LEVEL_COUNT, LEVEL_REPORT, REPORT, REPORT_NUMBER
+from rawfmt_netcdf.variables import TIME_UNITS, Variable, characters, create, name_attributes, seconds, unit_attributes
+
+# Rows go to the file in whole chunks, so its bytes do not depend on how they were batched.
+_CHUNK_ROWS = 16_384
+_CHUNK_BYTES = 1 << 22
+_PLACE = ("time", "latitude", "longitude")
+_DIFFERENCES = ("depression", "limit", "error", "change", "tendency")
+
+Columns = dict[str, Array]
+
+
+def write_tables(group: netCDF4.Dataset, spool: Spool, edits: Edits, sink: Sink) -> None:
+    """Everything that is not a grid."""
+    deflate = sink.options.integer("deflate", 1, 0, 9)
+    names = layout.Names((REPORT, LEVEL, EDIT, LEVEL_COUNT, REPORT_NUMBER, LEVEL_REPORT))
+    group.setncattr("title", "Weather observations" if len(spool) or not edits.size else "Edits to observations")
+    if len(spool):
+        _write_observations(group, spool, names, deflate, sink)
+    if edits.size:
+        group.createDimension(EDIT, edits.size)
+        widths = {name: characters(column).shape[1] for name, column in edits.items() if column.dtype.kind == "U"}
+        variables = {}
+        for name, column in edits.items():
+            stored = names.take(layout.EDIT_PREFIX + name)
+            told = {
+                **_describe(name, column),
+                "standard_name": "",
+                **name_attributes(stored, layout.EDIT_PREFIX + name),
+            }
+            told["long_name"] += " of an edit"
+            told["units"] = "degree" if name in ("latitude", "longitude") else told.get("units", "")
+            variables[name] = _column(group, stored, EDIT, column, widths.get(name, 0), told, names, deflate)
+        _fill(list(variables.values()), [[_stored(edits[name], widths.get(name, 0)) for name in variables]])
+
+
+def _write_observations(group: netCDF4.Dataset, spool: Spool, names: layout.Names, deflate: int, sink: Sink) -> None:
+    schemas = {REPORT: spool.reports, LEVEL: spool.levels}
+    widths, ragged = _survey(spool, sink)
+    group.setncattr("featureType", "profile" if ragged else "point")
+    group.createDimension(REPORT, spool.report_count)
+    if ragged:
+        group.createDimension(LEVEL, spool.level_count)
+    # The common variables choose first, so that "Time" from a spreadsheet cannot take the name of "time".
+    everything = [*schemas[REPORT], *schemas[LEVEL]]
+    stored = {name: names.take(name) for name in sorted(everything, key=lambda name: name not in VARIABLES)}
+    vertical = [name for name in ("pressure_hpa", "height_m") if ragged and name in spool.filled & set(schemas[LEVEL])]
+    for table, schema in schemas.items():
+        dimension = table if ragged else REPORT
+        place = [*_PLACE, *vertical[: table == LEVEL]]
+        variables = []
+        for name, column in schema.items():
+            told = _describe(name, column) | name_attributes(stored[name], name)
+            if name in vertical[:1]:
+                told |= {"axis": "Z", "positive": "down" if name == "pressure_hpa" else "up"}
+            if name not in (*place, "station"):
+                told["coordinates"] = " ".join([*place, "station"])
+            if column.dtype.kind == "f" and quality_name(name) in schema and quality_name(name) != name:
+                told["ancillary_variables"] = stored[quality_name(name)]
+            if not ragged:
+                told[layout.TABLE] = table
+            variables.append(_column(group, stored[name], dimension, column, widths.get(name, 0), told, names, deflate))
+        if ragged:
+            variables += _links(group, table, spool.report_count, deflate)
+        _fill(variables, _rows(spool, table, schema, widths, ragged))
+
+
+def _survey(spool: Spool, sink: Sink) -> tuple[dict[str, int], bool]:
+    """How many bytes each text column needs, and whether any report has other than one level."""
+    schema = {**spool.reports, **spool.levels}
+    widths = {name: 1 for name, column in schema.items() if column.dtype.kind == "U"}
+    per_level, ragged = set(spool.levels), False
+    for batch in spool:
+        observations = batch.observations
+        ragged |= bool((observations.counts != 1).any())
+        for table in (observations.reports, observations.levels):
+            for name in widths.keys() & table.keys():
+                if table[name].dtype.kind != "U" or table[name].itemsize > widths[name]:
+                    widths[name] = max(widths[name], characters(table.text(name)).shape[1])
+        for name in sorted(per_level & observations.reports.keys()):
+            lost = present(observations.reports[name]) & (observations.counts == 0)
+            sink.lose(name, np.count_nonzero(lost), "other reports have it for each level, and these have no level")
+    return widths, ragged
+
+
+def _describe(name: str, column: Array) -> dict[str, Any]:
+    known = VARIABLES.get(name)
+    title = known.title if known else (stem(name) if column.dtype.kind == "f" else name).replace("_", " ").strip()
+    told: dict[str, Any] = {"long_name": title if title.isprintable() and title else layout.legal(name)}
+    match column.dtype.kind:
+        case "f":
+            told |= unit_attributes(known.unit if known else unit_of(name), stem(name).endswith(_DIFFERENCES))
+        case "M":
+            told |= TIME_UNITS
+        case "U":
+            told["_Encoding"] = "utf-8"
+        case "b":
+            told |= {"flag_values": np.array([0, 1], "i1"), "flag_meanings": "false true", "dtype": "bool"}
+        case _:
+            meanings = " ".join(quality.name.lower() for quality in Quality)
+            told |= {"flag_values": np.array(list(Quality), "i1"), "flag_meanings": meanings}
+    if known and known.storage == {"f": "number", "M": "time", "U": "text"}.get(column.dtype.kind):
+        told["standard_name"] = known.standard_name
+    return told
+
+
+def _column(
+    group: netCDF4.Dataset,
+    name: str,
+    dimension: str,
+    like: Array,
+    width: int,
+    told: Mapping[str, Any],
+    names: layout.Names,
+    deflate: int,
+) -> Variable:
+    rows = min(len(group.dimensions[dimension]), _CHUNK_ROWS)
+    if like.dtype.kind != "U":
+        return create(group, name, _stored(like[:0], 0).dtype, (dimension,), told, (rows,), deflate)
+    length = group.createDimension(names.take(f"{name}_length"), width).name
+    return create(group, name, "S1", (dimension, length), told, (min(rows, _CHUNK_BYTES // width), width), deflate)
+
+
+def _links(group: netCDF4.Dataset, table: str, reports: int, deflate: int) -> list[Variable]:
+    """CF's counts. The numbers keep each level with its report when a user sorts or selects either."""
+    told = {
+        REPORT: {
+            LEVEL_COUNT: {"long_name": "number of levels in the report", "sample_dimension": LEVEL},
+            REPORT_NUMBER: {"long_name": "number of the report", "cf_role": "profile_id"},
+        },
+        LEVEL: {LEVEL_REPORT: {"long_name": "number of the report that the level belongs to"}},
+    }[table]
+    chunks = (min(len(group.dimensions[table]), _CHUNK_ROWS),)
+    dtype = "i4" if reports < 2**31 else "i8"
+    return [create(group, name, dtype, (table,), told[name], chunks, deflate) for name in told]
+
+
+def _stored(column: Array, width: int) -> Array:
+    if column.dtype.kind == "U":
+        return characters(column, width)
+    if column.dtype.kind == "M":
+        return seconds(column)
+    return column if column.dtype.kind == "f" else column.astype(np.int8)
+
+
+def _rows(spool: Spool, table: str, schema: Table, widths: Mapping[str, int], ragged: bool) -> Iterator[list[Array]]:
+    """Each batch as the file's variables hold it."""
+    first = 1
+    for batch in spool:
+        observations = batch.observations
+        rows = _conformed(observations, table, schema)
+        columns = [_stored(rows[name], widths.get(name, 0)) for name in schema]
+        numbers = first + np.arange(len(observations))
+        if ragged:
+            columns += [observations.counts, numbers] if table == REPORT else [numbers.repeat(observations.counts)]
+        first += len(observations)
+        yield columns
+
+
+def _conformed(observations: Observations, table: str, schema: Table) -> Columns:
+    rows = observations.reports
+    if table == LEVEL:
+        moved = {name: rows[name].repeat(observations.counts) for name in schema if name in rows}
+        rows = Table({**moved, **observations.levels}, observations.levels.size)
+    columns = {}
+    for name, like in schema.items():
+        if like.dtype.kind == "U":
+            columns[name] = rows.text(name) if name in rows and present(rows[name]).any() else np.zeros(rows.size, "U1")
+        elif name in rows and rows[name].dtype.kind == like.dtype.kind:
+            columns[name] = rows[name]
+        else:
+            columns[name] = Table.concat([Table({name: like}), Table(size=rows.size)])[name]
+    return columns
+
+
+def _fill(variables: list[Variable], batches: Iterable[list[Array]]) -> None:
+    done, waiting, count = 0, [], 0
+
+    def flush(rows: int) -> list[Array]:
+        joined = [np.concatenate(parts) for parts in zip(*waiting, strict=True)]
+        for start in range(0, rows, _CHUNK_ROWS):
+            stop = min(start + _CHUNK_ROWS, rows)
+            for variable, values in zip(variables, joined, strict=True):
+                variable[done + start : done + stop] = values[start:stop]
+        return [values[rows:].copy() for values in joined]
+
+    for columns in batches:
+        waiting.append(columns)
+        count += len(columns[0]) if columns else 0
+        if whole := count - count % _CHUNK_ROWS:
+            waiting[:] = [flush(whole)]
+            done, count = done + whole, count - whole
+    flush(count)
