@@ -22,7 +22,7 @@ from rawfmt.pipelines.run import guarded
 from rawfmt.registry import installed
 from rawfmt.version import __version__
 
-_BUILT_IN = ("convert", "validate", "info", "formats", "analyze", "demo")
+_BUILT_IN = ("convert", "validate", "info", "formats", "analyze")
 
 
 def _version(asked: bool) -> None:
@@ -94,6 +94,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             finally:
                 sys.stdout.flush()
     except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # typer would call it an error in the data
+            return _closed_pipe()
         return stop.code if isinstance(stop.code, int) else 0
     except RawfmtError as error:
         for line in str(error).splitlines():
@@ -102,7 +104,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # Python would complain again when it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _closed_pipe()
     return 0
+
+
+def _closed_pipe() -> int:
+    """Leave quietly, as a program ended by SIGPIPE does. Python would complain again when it flushes on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 141
