@@ -1,0 +1,205 @@
+"""What KBOGUS and AUTOBOGUS share: a record that says what happens to the values of one station on one level."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from attrs import define, field
+
+from rawfmt.model import MANDATORY_LEVELS, VARIABLES, Array, Dataset, Edits, Floats, action_name, edits, meteo
+from rawfmt.plugin import Sink, Source
+from rawfmt_bogus import spelling, values
+from rawfmt_bogus.typed import NUMBER, RIGHT, Found, Line, is_title, skip_title, typed_lines
+
+KEEP, DELETE = 88888.0, 99999.0
+HOW_SPECIAL = f"write {KEEP} to keep the value, or {DELETE} to delete it"
+VARIABLE_OF = {
+    "PRES": "sea_level_pressure_hpa",
+    "HT": "height_m",
+    "TEMP": "temperature_c",
+    "RH": "relative_humidity_pct",
+    "DIR": "wind_direction_deg",
+    "SPD": "wind_speed_ms",
+}
+LEVEL_TYPES = {1: "mandatory", 2: "surface", -1: "significant"}
+
+_LAST_MANDATORY = len(MANDATORY_LEVELS) + 1
+_BYTES_A_LINE = 320  # four times a line's length: a line in hand costs far more than in the file
+_REMEMBERED = 200_000
+_HEIGHT_DOUBT = 1500.0  # m from the standard atmosphere
+
+
+@define
+class Correction:
+    """One record. `changes` gives each field that it names an action, a value and a column."""
+
+    line: Line
+    columns: dict[str, object]
+    changes: dict[str, tuple[str, float, int]] = field(factory=dict)
+
+
+def is_keep(value: float) -> bool:
+    """Whether a value is 88888, whatever its decimals."""
+    return math.floor(value) == KEEP
+
+
+def read_place(line: Line, found: Found, type_name: str) -> dict[str, object]:
+    """The columns that say where an edit acts, bar the station."""
+    time = values.date(line, "DATE", found["DATE"])
+    meanings = {2: "the surface", 1: "a mandatory level", -1: "another level"}
+    code = values.coded(line, type_name, found[type_name], meanings)
+    level = values.whole(line, "L", found["L"], 1, 999)
+    columns: dict[str, object] = {"time": time, "level": level, "level_type": LEVEL_TYPES.get(code or 0, "")}
+    if "occurrence" in found:
+        # AUTOBOGUS cannot leave the field out, and writes 0 for every occurrence.
+        columns["occurrence"] = values.whole(line, "the occurrence", found["occurrence"], 0, 999) or math.nan
+    hpa = spelling.unpack(found[RIGHT].text).get("p", "") if RIGHT in found else ""
+    if code == -1 and NUMBER.fullmatch(hpa) and 0 < float(hpa) <= 1100:
+        columns["pressure_hpa"] = float(hpa)
+    if code is None or level is None:
+        return columns
+    named = "the surface" if level == 1 else f"{MANDATORY_LEVELS[level - 2]} hPa" if level <= _LAST_MANDATORY else ""
+    clash = f"{type_name} {code} means {meanings[code]}, but L {level} is {named or 'past the mandatory levels'}"
+    mend = "L is 1 at the surface, 2 at 1000 hPa, 3 at 850, and highest on other levels; correct one of the two"
+    if (code == 2) != (level == 1) or (code == 1 and not named):
+        line.error("level-mismatch", f"{clash}; {mend}", found["L"].column, "L")
+    elif code == -1 and level <= 5 and "pressure_hpa" not in columns:
+        line.warning("level-mismatch", f"{clash} in any analysis that reaches it; {mend}", found["L"].column, "L")
+    return columns
+
+
+def _check_level(correction: Correction) -> None:
+    level, changes = correction.columns["level"], correction.changes
+    if "PRES" in changes and level != 1:
+        message = f"PRES is the sea-level pressure, but L is {level}, not the surface; write {KEEP}, or correct L"
+        correction.line.error("level-mismatch", message, changes["PRES"][2], "PRES")
+    action, height, column = changes.get("HT", ("", math.nan, 0))
+    if action == "replace" and correction.columns["level_type"] == "mandatory" and isinstance(level, int):
+        hpa = MANDATORY_LEVELS[level - 2]
+        usual = float(meteo.standard_height(hpa))
+        if abs(height - usual) > _HEIGHT_DOUBT + usual / 10:
+            message = f"HT is {height:g} m, expected about {usual:.0f} at {hpa} hPa (L {level}); check HT and L"
+            correction.line.warning("out-of-range", message, column, "HT")
+
+
+def _told(action: str, value: float) -> str:
+    return f"replaced by {value:g}" if action == "replace" else {"keep": "kept", "delete": "deleted"}[action]
+
+
+def _check_repeats(correction: Correction, seen: dict[tuple[object, ...], dict[str, tuple[str, int]]]) -> None:
+    """Warn, once for a line, if an earlier one has dealt with one of its values."""
+    columns, line = correction.columns, correction.line
+    occurrence = "" if math.isnan(number := columns.get("occurrence", math.nan)) else str(number)  # type: ignore[arg-type]
+    place = tuple(columns.get(name) for name in ("station", "time", "level", "pressure_hpa"))
+    if len(seen) > _REMEMBERED:
+        seen.clear()
+    warned = False
+    for name, (action, value, column) in correction.changes.items():
+        earlier, told = seen.setdefault((*place, name), {}), _told(action, value)
+        for other, (before, where) in earlier.items():
+            if not warned and before != told and (other == occurrence or "" in (other, occurrence)):
+                message = (
+                    f"the {VARIABLES[VARIABLE_OF[name]].title} of {columns['station']} is {told} here, but {before} on"
+                    f" line {where}; the later line holds; make them agree, or remove one"
+                )
+                line.warning("contradiction", message, column, name)
+                warned = True
+        earlier[occurrence] = told, line.number
+
+
+def read(source: Source, parse: Callable[[Line], Correction | None]) -> Iterator[Dataset]:
+    """Batches of edits, one for each record."""
+    seen: dict[tuple[object, ...], dict[str, tuple[str, int]]] = {}
+
+    def corrections() -> Iterator[Correction]:
+        for line in typed_lines(source):
+            if sum(word.numeric for word in line.words()) < 5 and is_title(line):
+                skip_title(line)
+            elif (correction := parse(line)) and not line.failed:
+                _check_level(correction)
+                if not line.failed:
+                    _check_repeats(correction, seen)
+                    yield correction
+
+    stream = corrections()
+    while batch := list(itertools.islice(stream, 1 + source.batch_bytes // _BYTES_A_LINE)):
+        yield Dataset(edits=_edits(batch))
+
+
+def _edits(batch: list[Correction]) -> Edits:
+    columns: dict[str, Array] = {}
+    for name in dict.fromkeys(["station", "time", "occurrence", *(name for one in batch for name in one.columns)]):
+        text = any(isinstance(one.columns.get(name), str) for one in batch)
+        cells = [one.columns.get(name, "" if text else math.nan) for one in batch]
+        columns[name] = np.array(cells, "M8[s]" if name == "time" else str if text else float)
+    for name, variable in VARIABLE_OF.items():
+        actions, numbers, _ = zip(*(one.changes.get(name, ("", math.nan, 0)) for one in batch), strict=True)
+        columns |= {action_name(variable): np.array(actions), variable: np.array(numbers)}
+    return Edits(Edits(columns).filled(), lines=np.array([one.line.number for one in batch]))
+
+
+def writable(given: Edits, sink: Sink) -> Edits:
+    """The edits that a record can hold, with the columns DATE, TY and L, and `p` for the remark that names a level."""
+    whole = given.text("report_action") == "delete"
+    sink.lose("deletions of whole reports", np.count_nonzero(whole), "nbogus holds them", "edit")
+    given = given.take(~whole)
+    time, hpa, number = given.time("time"), given.pressures(), given.number("level")
+    slot = np.argmax(np.abs(hpa[:, None] - np.array(MANDATORY_LEVELS)) < 0.05, axis=1)
+    mandatory, surface = np.abs(np.array(MANDATORY_LEVELS)[slot] - hpa) < 0.05, hpa == edits.GROUND
+    numbered = (number >= 2) & (number <= 99)
+    # A level that is known only by its pressure gets a number that no analysis of RAWINS has.
+    level = np.select([surface, mandatory, numbered, (hpa > 0) & (hpa <= 1100)], [1, slot + 2, number, 99], np.nan)
+    occurrence = given.number("occurrence")
+    faults = {
+        "has no time": np.isnat(time),
+        "names no station": given.text("station") == "",
+        "names no level": np.isnan(level),
+        "has an occurrence outside 1 to 99": (occurrence < 1) | (occurrence > 99) | (occurrence % 1 > 0),
+        "changes the sea-level pressure above the surface": ~surface & (given.action(VARIABLE_OF["PRES"]) != ""),
+        # Without its kind the edit would reach the station's other reports as well.
+        "names a kind of report but no occurrence": (given.text("kind") != "") & np.isnan(occurrence),
+    }
+    for variable in VARIABLE_OF.values():
+        action, title = given.action(variable), VARIABLES[variable].title
+        unusable = np.isnan(values.within_limits(given.number(variable), variable))
+        faults[f"has no possible value for the {title}"] = (action == "replace") & unusable
+        faults[f"has an unknown action for the {title}"] = ~np.isin(action, ("", "keep", "delete", "replace"))
+    bad = np.any(list(faults.values()), axis=0)
+
+    def message(row: int) -> str:
+        fault = next(text for text, where in faults.items() if where[row])
+        return f"the edit of station {str(given.text('station')[row])!r} {fault}; it is left out"
+
+    sink.errors(bad, "unwritable", message)
+    hour = edits.nearest_hour(time)
+    sink.lose("time", np.count_nonzero(~bad & (hour != time)), "moved to the hour")
+    place = {
+        "DATE": values.date_numbers(np.where(bad, np.datetime64("NaT"), hour), sink.options.pivot),
+        "TY": np.select([surface, mandatory], [2, 1], -1),
+        "L": level,
+        "p": np.where(surface | mandatory, np.nan, hpa),
+    }
+    return given.with_columns(place).take(~bad)
+
+
+# The columns of edits that both formats hold.
+HELD = frozenset(
+    ["station", "time", "occurrence", "level", "level_type", "pressure_hpa", "DATE", "TY", "L", "p"]
+    + [action_name(variable) for variable in VARIABLE_OF.values()]
+)
+
+
+def level_remark(hpa: float) -> str:
+    """What follows a record whose level number would mean nothing without the analysis's list of levels."""
+    return "" if math.isnan(hpa) else f"p={round(hpa, 2)}"
+
+
+def count_within(keys: list[tuple[object, ...]], counts: dict[tuple[object, ...], int], given: Floats) -> Floats:
+    """N: a running count for each key, where the number that was read is not at hand."""
+    numbers = np.empty(len(keys))
+    for row, key in enumerate(keys):
+        numbers[row] = counts[key] = counts.get(key, 0) % 9999 + 1
+    return np.where((given >= 0) & (given <= 9999), given, numbers)

@@ -1,0 +1,76 @@
+"""Detection by the order of a line's words, so that columns, tabs and a few mistakes do not matter."""
+
+from __future__ import annotations
+
+import re
+
+from rawfmt.plugin import Match, Source
+
+_LINES = 200
+_N = r"[-+]?[\d.]+"
+_DATE = r"(?:(?:19|20)?\d\d[01]\d[0-3]\d[0-2]\d|\d{7,8})"
+
+# The patterns see lines with single blanks between their words. They are compiled only if a text file is met.
+_HEADER = rf"(?:\D\S* )*{_DATE} \S{{1,8}}(?: [-+]?1 \d{{1,3}})?(?: -?\d{{1,3}}(?:\.\d*)?){{2}}(?: {_N})?(?: \D.*)?"
+_DATA = r"(?:\D\S* )?[-+]?\d{1,6}(?:\.\d*)?(?: [-+]?\d{1,6}(?:\.\d*)?){4,5}(?: \D.*)?"
+_DELETION = r"\S{1,6} [12](?: \D.*)?"
+_LIST_END = r"(?:\S{1,6} )?777(?: \D.*)?"
+_MARK = r"(?:\D\S* )*(?:999|888)(?: \D.*)?"
+_KBOGUS = rf"\d{{1,4}} ?[-+]?\d (?:\S+ ){{1,3}}(?:\S+ ){{5,7}}\d{{1,2}} (?:{_DATE}|\d{{5,6}})(?: \D.*)?"
+_AUTOBOGUS = rf"\d{{5,10}} \d+ [-+]?\d (?:\S+ ){{2,5}}(?:{_N} ){{3,4}}[A-Za-z.]{{1,7}} ?\**(?: .*)?"
+
+
+def _sample(source: Source) -> list[str]:
+    """The first lines that are no titles."""
+    if b"\0\0\0" in source.head[:512]:
+        return []
+    lines = (" ".join(re.split(r'[\s,;"]+', line[:300])).strip() for line in source.sample[:_LINES])
+    return [line for line in lines if re.search(r"\d", line) and not re.match(r"[#!]|[A-Z]?[a-z]{3,}\D*$", line)]
+
+
+def _count(pattern: str, lines: list[str]) -> int:
+    return sum(re.fullmatch(pattern, line) is not None for line in lines)
+
+
+def nbogus(source: Source) -> Match:
+    """Headers with their data, end marks, or a list of stations to delete."""
+    lines = _sample(source)
+    marks, ends = _count(_MARK, lines), _count(_LIST_END, lines)
+    headers, data, deletions = _count(_HEADER, lines), _count(_DATA, lines), _count(_DELETION, lines)
+    share = (marks + ends + headers + data + deletions) / max(len(lines), 1)
+    # A table of dates, ids and numbers looks like a run of headers, so they need data lines as well.
+    reports = 0 < headers <= 2 * (data + marks)
+    if share >= 0.5 and (reports or (ends and deletions) or any(line.startswith("77777 777") for line in lines)):
+        return Match.LIKELY
+    in_columns = any(re.match(r" {30}[ \d]{7}\d(?: |$)", line) for line in source.sample[:_LINES])
+    if (share >= 0.5 and (marks or ends or (in_columns and headers))) or (in_columns and (marks or reports)):
+        return Match.MAYBE
+    if deletions and deletions >= 0.8 * len(lines):
+        return Match.MAYBE if _count(r"[A-Z0-9]{3,6} [12]", lines) > deletions / 2 else Match.NO
+    return Match.NO
+
+
+def _corrections(pattern: str, source: Source) -> Match:
+    lines = _sample(source)
+    found = _count(pattern, lines)
+    if found and found >= len(lines) / 3 and any("88888" in line or "99999" in line for line in lines):
+        return Match.LIKELY
+    return Match.MAYBE if found and found >= len(lines) / 2 else Match.NO
+
+
+def _damaged(source: Source, flagged: bool) -> Match:
+    """Lines too damaged for a pattern still show the 88888s, and an AUTOBOGUS line starts with its date."""
+    lines = _sample(source)
+    kept = [line for line in lines if line.count(" 88888") > 1 and 8 <= line.count(" ") <= 21 and "-88888" not in line]
+    mine = [line for line in kept if bool(re.match(r"\S{6}", line)) == flagged]
+    return Match.MAYBE if len(mine) > len(lines) / 2 else Match.NO
+
+
+def kbogus(source: Source) -> Match:
+    """Lines that end in a level and a date."""
+    return _corrections(_KBOGUS, source) or _damaged(source, flagged=False)
+
+
+def autobogus(source: Source) -> Match:
+    """Lines that start with a date and have a flag after four values."""
+    return _corrections(_AUTOBOGUS, source) or _damaged(source, flagged=True)

@@ -1,0 +1,152 @@
+"""KBOGUS: one record for each station and level, whose six values each keep, delete or replace an observation."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from rawfmt.columns import Layout, Number, Text
+from rawfmt.model import Array, Dataset, Edits
+from rawfmt.plugin import DataError, Sink, Source, plural
+from rawfmt_bogus import corrections, spelling, values
+from rawfmt_bogus.corrections import DELETE, KEEP, VARIABLE_OF, Correction
+from rawfmt_bogus.typed import RIGHT, WHOLE, Field, Found, Line, Word, check_columns, in_columns, without_remark
+
+# FORMAT(I4,I2,1X,A8,1X,F7.1,1X,F7.1,4(1X,F7.1),2X,I2,4X,I8). STA holds the id and then the occurrence.
+_STATION = Text("STA", 8, 8)
+_FIELDS: tuple[Field, ...] = (
+    Number("N", 1, 4),
+    Number("TY", 5, 2),
+    _STATION,
+    *(Number(name, 17 + 8 * at, 7, 1, missing=DELETE) for at, name in enumerate(VARIABLE_OF)),
+    Number("L", 66, 2),
+    Number("DATE", 72, 8, zero_fill=True),
+)
+_LAYOUT = Layout(_FIELDS)
+_COUNT, _NOTES = "kbogus_layout_count", "kbogus_layout_line"
+
+
+def read(source: Source) -> Iterator[Dataset]:
+    """One edit for each record."""
+    return corrections.read(source, _parse)
+
+
+def _split(line: Line) -> Found | None:
+    """The record's words by name, with STA parted into `id` and `occurrence`."""
+    names = [item.name for item in _FIELDS]
+    found = in_columns(line, _FIELDS)
+    if found is not None and all(name in found for name in names):
+        cell = found["STA"]
+        if match := re.fullmatch(r"(.*\S) +(\d+)", cell.text):
+            return found | {
+                "id": Word(match[1], cell.column),
+                "occurrence": Word(match[2], cell.column + match.start(2)),
+            }
+        return found | {"id": cell}
+    if found is not None and {"L", "DATE"} <= set(found):
+        for item in (item for item in _FIELDS if item.name not in found):
+            mend = f"RAWINS would read 0.0; {corrections.HOW_SPECIAL}" if item.name in VARIABLE_OF else "fill it in"
+            line.error("blank-value", f"{item.name} is blank; {mend}", item.first, item.name)
+        return None
+    words = line.words()
+    if touching := words and re.fullmatch(r"(\d+)(-1)", words[0].text):
+        words[:1] = [Word(touching[1], words[0].column), Word(touching[2], words[0].last - 1)]
+    words = without_remark(words, 11)
+    counted = len(words) > 3 and WHOLE.fullmatch(words[3].text) and len(words[3].text) < 3
+    if len(words) != 11 + bool(counted):
+        line.error(
+            "value-count",
+            f"the line has {plural(len(words), 'word')}, expected 12: N, TY, the id, its occurrence, PRES, HT, TEMP,"
+            f" RH, DIR, SPD, L and DATE; write {KEEP} for each value to keep",
+        )
+        return None
+    found = line.rest(words[-1].last) | {"id": words[2]}
+    if counted:
+        found["occurrence"] = words.pop(3)
+        words[2] = Word(line.text[words[2].column - 1 : found["occurrence"].last], words[2].column)
+    return found | dict(zip(names, words, strict=True))
+
+
+def _parse(line: Line) -> Correction | None:
+    found = _split(line)
+    if found is None:
+        return None
+    count = values.whole(line, "N", found["N"], 0, 9999)
+    correction = Correction(line, corrections.read_place(line, found, "TY"))
+    for name, variable in VARIABLE_OF.items():
+        word = found[name]
+        value = values.real(line, name, word)
+        if value is None or corrections.is_keep(value):
+            continue
+        if values.is_missing(value, name == "PRES"):
+            correction.changes[name] = "delete", math.nan, word.column
+        elif values.possible(line, name, word, value, variable, corrections.HOW_SPECIAL):
+            correction.changes[name] = "replace", value, word.column
+    check_columns(line, _FIELDS, found, "kbogus")
+    station = found["id"].text
+    if "occurrence" not in found and re.fullmatch(r"\d{5}[12]", station):
+        message = f"{station!r} is read as one id; if the last digit is the occurrence, put a blank before it"
+        line.warning("joined-occurrence", message, found["id"].column, "STA")
+    if RIGHT in found:
+        if station == spelling.NO_STATION:
+            station = spelling.unpack(found[RIGHT].text).get("id", station)
+        remark = found.pop(RIGHT)
+        if text := re.sub(r"(?<!\S)(id|p)=\S*", "", remark.text).strip():
+            found[RIGHT] = Word(text, remark.column)
+    notes = spelling.spelled(_FIELDS, found)
+    if "occurrence" in found and not line.text[7:15].endswith(found["occurrence"].text) and "\t" not in line.text:
+        if found["id"].column == _STATION.first and found["occurrence"].last < 15:
+            notes["STA"] = str(len(found["STA"].text))
+    correction.columns |= {"station": station, _COUNT: count, _NOTES: spelling.pack(notes)}
+    return correction
+
+
+def write(batches: Iterator[Dataset], sink: Sink) -> None:
+    """One record for each edit of values."""
+    counts: dict[tuple[object, ...], int] = {}
+    given = 0
+    for batch in batches:
+        given += batch.edits.size
+        edits = corrections.writable(batch.edits, sink)
+        if not edits.size:
+            continue
+        columns = {name: edits[name] for name in ("TY", "L", "DATE")} | _values(edits, sink)
+        named = np.stack([columns[name] != KEEP for name in VARIABLE_OF]).argmax(axis=0)
+        keys = list(zip(edits["DATE"].tolist(), edits["L"].tolist(), named.tolist(), strict=True))
+        columns["N"] = corrections.count_within(list(keys), counts, edits.number(_COUNT))
+        columns["STA"], notes = _stations(edits, sink)
+        sink.stream.write(b"".join(line + b"\n" for line in spelling.write_lines(_LAYOUT, columns, notes, sink)))
+        sink.lose_others(edits, {*corrections.HELD, *VARIABLE_OF.values()})
+    if given and not counts:
+        raise DataError(f"{sink.name}: kbogus can hold none of the edits, so nothing was written")
+    sink.stream.flush()
+
+
+def _values(edits: Edits, sink: Sink) -> dict[str, Array]:
+    columns = {}
+    for name, variable in VARIABLE_OF.items():
+        action, value = edits.action(variable), edits.number(variable)
+        # The field's own mark for a missing value is the one that deletes.
+        columns[name] = np.select([action == "replace", action == "delete"], [value, np.nan], KEEP)
+        sink.lose(variable, np.count_nonzero((action != "replace") & ~np.isnan(value)), "the value in question")
+        sink.lose("flag T", np.count_nonzero(action == "keep"), f"written as {KEEP}, so the value is checked again")
+    return columns
+
+
+def _stations(edits: Edits, sink: Sink) -> tuple[Array, Array]:
+    """The field STA, and each line's notes with what must follow the record."""
+    cells, packed = [], []
+    columns = (edits.text("station"), edits.text("occurrence"), edits.text(_NOTES), edits["p"])
+    for station, occurrence, text, hpa in zip(*(column.tolist() for column in columns), strict=True):
+        notes = spelling.unpack(text)
+        room = _STATION.width - (len(occurrence) + 1 if occurrence else 0)
+        name, remark = spelling.exact_station(station, room, sink)
+        width = int(notes["STA"]) if notes.get("STA") in ("3", "4", "5", "6", "7") else _STATION.width
+        cells.append(f"{name} {occurrence:>{max(width - len(name) - 1, 1)}}".rstrip())
+        if right := " ".join(filter(None, (remark, corrections.level_remark(hpa), notes.get(RIGHT)))):
+            notes[RIGHT] = right
+        packed.append(spelling.pack(notes))
+    return np.array(cells), np.array(packed)

@@ -1,0 +1,157 @@
+"""Single values changed in observations, so that their relatives and flags stay true."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from attrs import define, field, frozen
+
+from rawfmt.model import VARIABLES, Array, Observations, Quality, Table, derive, meteo, quality_name, stem
+from rawfmt.model.table import missing
+
+_TEMPERATURE, _RH = "temperature_c", "relative_humidity_pct"
+_DEWPOINT, _DEPRESSION = "dewpoint_c", "dewpoint_depression_c"
+_DIRECTION, _SPEED = "wind_direction_deg", "wind_speed_ms"
+_HUMIDITY, _WIND = (_DEWPOINT, _DEPRESSION, _RH), (_DIRECTION, _SPEED, "u_ms", "v_ms")
+
+
+@frozen
+class Change:
+    """What edit number `edit` does to one variable on one of a report's levels, counted from 0."""
+
+    report: int
+    level: int
+    variable: str
+    action: str
+    value: float
+    edit: int
+
+
+def changed(observations: Observations, changes: Sequence[Change]) -> Observations:
+    """The observations after these changes. Of two edits of one value the later holds, even if it only keeps it."""
+    if not changes:
+        return observations
+    places: dict[tuple[int, int], dict[str, Change]] = {}
+    for change in changes:
+        places.setdefault((change.report, change.level), {})[change.variable] = change
+    columns, starts, before = _Columns(observations), observations.starts, observations.per_level()
+    for (report, level), named in places.items():
+        row = int(starts[report]) + level
+        for name, value in _new_values(before.take(slice(row, row + 1)), named).items():
+            columns.set(name, report, row, value)
+        for name in (name for name, change in named.items() if change.action == "keep"):
+            for kept in _WIND if name in _WIND else _HUMIDITY if name == _RH else (name,):
+                columns.believe(kept, report, row)
+    return observations.with_columns(columns.reports, columns.levels)
+
+
+def _new_values(level: Table, named: dict[str, Change]) -> dict[str, float]:
+    """The edited variables of one level, and the relatives that must follow them."""
+    new = {
+        name: change.value if change.action == "replace" else math.nan
+        for name, change in named.items()
+        if change.action != "keep"
+    }
+
+    def now(name: str) -> float:
+        return new[name] if name in new else float(derive(level, name)[0])
+
+    def held(values: dict[str, float]) -> dict[str, float]:
+        return {name: value for name, value in values.items() if name in level}
+
+    if _DIRECTION in new or _SPEED in new:
+        u, v = meteo.wind_components(now(_DIRECTION), now(_SPEED))
+        wind = {_DIRECTION: now(_DIRECTION), _SPEED: now(_SPEED), "u_ms": float(u), "v_ms": float(v)}
+        whole = "u_ms" in level and (not math.isnan(u) or math.isnan(wind[_DIRECTION]) == math.isnan(wind[_SPEED]))
+        # Half a wind cannot be told as components.
+        new = {name: value for name, value in new.items() if name not in wind} | _differing(
+            level, held(wind) if whole else held(wind) | {name: wind[name] for name in _WIND[:2]}
+        )
+    temperature = now(_TEMPERATURE)
+    if _RH in new:
+        dewpoint = round(float(meteo.dewpoint(temperature, new[_RH])), 2)
+        humidity = new.pop(_RH)
+        new |= held({_DEWPOINT: dewpoint, _DEPRESSION: round(temperature - dewpoint, 2), _RH: humidity})
+        if not math.isnan(humidity) and (math.isnan(dewpoint) or _DEWPOINT not in level):
+            new[_RH] = humidity
+    elif _TEMPERATURE in new:
+        new |= _humidity_after(level, temperature)
+    return new
+
+
+def _differing(level: Table, values: dict[str, float]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if value != level.number(name)[0]}
+
+
+def _humidity_after(level: Table, temperature: float) -> dict[str, float]:
+    """The dew point is a measurement of its own and stays, unless it would exceed the new temperature."""
+    dewpoint = float(level.number(_DEWPOINT)[0])
+    if math.isnan(dewpoint) or math.isnan(temperature):
+        return {}
+    stale = [name for name in _HUMIDITY if not math.isnan(level.number(name)[0])]
+    if dewpoint > temperature:
+        return dict.fromkeys(stale, math.nan)
+    humidity = round(float(meteo.relative_humidity(temperature, dewpoint)), 2)
+    fresh = {_DEPRESSION: float(meteo.tidy(temperature - dewpoint)), _RH: humidity}
+    return {name: value for name, value in fresh.items() if name in stale}
+
+
+@define
+class _Columns:
+    """Copies of the columns that have been written to."""
+
+    observations: Observations
+    reports: dict[str, Array] = field(factory=dict)
+    levels: dict[str, Array] = field(factory=dict)
+
+    def set(self, name: str, report: int, row: int, value: float) -> None:
+        """Change a value, and clear the flags that spoke of the old one."""
+        if name in self._names() or not math.isnan(value):
+            column, at = self._cell(name, report, row)
+            column[at] = value
+        self._clear(name, report, row)
+
+    def believe(self, name: str, report: int, row: int) -> None:
+        """Lift a doubt that the source cast on a value which the user has looked at and keeps."""
+        if quality_name(name) in self._names():
+            column, at = self._cell(quality_name(name), report, row)
+            if column.dtype == np.uint8 and column[at].max() >= Quality.DOUBTFUL:
+                self._clear(name, report, row)
+                column[at] = Quality.GOOD
+
+    def _clear(self, name: str, report: int, row: int) -> None:
+        for flag in _flags(name, self._names()):
+            column, at = self._cell(flag, report, row)
+            column[at] = missing(column.dtype, 1)[0]
+
+    def _names(self) -> list[str]:
+        return [*self.observations.reports, *self.observations.levels, *self.reports, *self.levels]
+
+    def _cell(self, name: str, report: int, row: int) -> tuple[Array, slice]:
+        """A column that may be written to, and the place in it."""
+        observations, variable = self.observations, VARIABLES.get(name)
+        once = variable is not None and variable.home == "report"
+        per_level = name in observations.levels or not (once or name in observations.reports)
+        table, copies = (observations.levels, self.levels) if per_level else (observations.reports, self.reports)
+        if name not in copies:
+            copies[name] = (table.number(name) if variable else table[name]).copy()
+        if per_level and once:
+            start = int(observations.starts[report])
+            return copies[name], slice(start, start + int(observations.counts[report]))
+        at = row if per_level else report
+        return copies[name], slice(at, at + 1)
+
+
+def _flags(name: str, columns: Iterable[str]) -> list[str]:
+    """The columns that judge a variable. One flag may cover a whole wind, or whichever humidity was reported."""
+    stems = [stem(name)]
+    if name in _WIND:
+        stems.append("wind")
+    elif name in _HUMIDITY:
+        stems += ["humidity", stem(_DEPRESSION)]
+    judged = "|".join(stems)
+    formats = r"(?:[a-z0-9]+|little_r|obs_domain)"
+    return [column for column in columns if re.fullmatch(rf"(?:{judged})_quality|{formats}_(?:{judged})_flag", column)]
