@@ -67,7 +67,7 @@ class Case:
     lattice: Lattice
     guess: dict[str, Array]
     ledger: Ledger
-    guess_mesh: Mesh | None = None  # where the first guess came from
+    within: tuple[Mesh, Mesh] | None = None  # the first guess's own points, and the output's
     guess_interpolated: bool = False
     intermediate: bool = False
     notes: list[str] = field(factory=list)
@@ -138,9 +138,11 @@ class Case:
         return None if values is None else self.lattice.mesh(layer.field).sampler(latitude, longitude)(values)
 
     def covers(self, latitude: Floats, longitude: Floats) -> Mask:
-        """Which places lie on the (expanded) grid and within the first guess."""
+        """Which places lie on the grid, or in its expanded margin where the first guess reaches."""
         inside = self.mesh.holds(latitude, longitude)
-        return inside if self.guess_mesh is None else inside & self.guess_mesh.holds(latitude, longitude)
+        if self.within is not None:
+            inside &= self.within[0].holds(latitude, longitude) | self.within[1].holds(latitude, longitude)
+        return inside
 
     @cached_property
     def _covered(self) -> Mask:

@@ -11,6 +11,7 @@ from rawfmt_rawins.ledger import SURFACE, WIND
 from rawfmt_rawins.mesh import Sampler, without_holes
 
 _BARNES_SCALE = 400 / 520  # in radii: BARNES's 4 k is (400 km) squared where the first radius is 520 km
+_FIRM = 0.7  # in radii: how far from the nearest station a created field is believed
 _SURFACE_HPA = 1000.0  # for the critical speed
 
 
@@ -68,7 +69,18 @@ def _created(
         squared=case.settings.squared_weights,
         creating=True,
     )
-    return without_holes(mean)
+    return _carried_on(mean, stations, _FIRM * radius)
+
+
+def _carried_on(mean: Floats, stations: Stations, reach: float) -> Floats:
+    """A weighted mean within `reach` of some station, and a smooth continuation beyond.
+
+    On its fringe a mean is the nearest station's value, with cliffs between one station's share and the next.
+    """
+    near = scan.cressman_scan(
+        (len(mean), mean.shape[1]), stations.row, stations.column, stations.row, max(reach, 1.0), creating=True
+    )
+    return without_holes(np.where(np.isnan(near), np.nan, mean))
 
 
 def _regions(case: Case, layer: Layer, stations: Stations) -> scan.Regions | None:
@@ -105,11 +117,12 @@ def _barnes(case: Case, layer: Layer, stations: Stations, observed: Floats, gues
     at_stations = Sampler(shape, stations.row, stations.column)
     if guess is not None:
         observed = observed - at_stations(guess)
-    values = without_holes(scan.barnes_pass(shape, stations.row, stations.column, observed, scale))
+    values = _carried_on(scan.barnes_pass(shape, stations.row, stations.column, observed, scale), stations, scale)
     for _ in range((settings.scans or 2) - 1):
         narrow = scale * np.sqrt(settings.barnes_convergence)
         difference = observed - at_stations(values)
-        values += without_holes(scan.barnes_pass(shape, stations.row, stations.column, difference, narrow))
+        mean = scan.barnes_pass(shape, stations.row, stations.column, difference, narrow)
+        values += _carried_on(mean, stations, scale)
     return values if guess is None else guess + values * _fading(shape, stations, scale)
 
 

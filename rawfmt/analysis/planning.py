@@ -19,7 +19,7 @@ from rawfmt.analysis.job import Job
 from rawfmt.analysis.schedule import HOUR, Collection, Schedule, as_seconds, as_time, show
 from rawfmt.analysis.settings import Settings
 from rawfmt.analysis.shelf import Shelf
-from rawfmt.diagnostics import Reporter, plural
+from rawfmt.diagnostics import Log, Reporter, plural
 from rawfmt.errors import RawfmtError
 from rawfmt.files.spool import Spool
 from rawfmt.hookspecs import Format
@@ -197,7 +197,9 @@ def _stagger(asked: str | None, targets: list[Format]) -> str:
 def _points(job: Job, run: Run) -> Observations | None:
     if "at" not in job.inputs:
         return None
-    points = Dataset.concat(_batches(job, "at", run)).observations
+    apart = evolve(run, log=Log())
+    points = Dataset.concat(_batches(job, "at", apart)).observations
+    run.log.merge([item for item in apart.log.diagnostics if item.code != "no-time"], apart.log.skipped)
     if not len(points):
         raise RawfmtError(f"{job.names('at')[0]}: holds no places; expected the columns station, latitude, longitude")
     return evolve(points, origin=None)

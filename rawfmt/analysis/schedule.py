@@ -115,19 +115,18 @@ class Collection:
         if not self.hours:
             raise RawfmtError("the reports have no times; give --time") if self.untimed else self.nothing_at("")
         busiest = self.hours.most_common(1)[0][0]
-        exact = {time for part in spool for time in np.unique(part.observations.reports.time("time")).tolist()}
-        if len(exact) == 1 and len(self.hours) == 1:
-            only = as_seconds(np.datetime64(exact.pop()))
-            busiest = only if abs(only - busiest) > self.settings.surface_window_minutes * 60 else busiest
-        trial = Schedule.between(busiest, busiest, self.settings)
-        fitting = sum(len(trial.pairs(part.observations, self.settings)[0]) for part in spool)
-        if fitting < _NEARLY_ALL * self.hours.total():
-            raise RawfmtError(
-                f"the input holds more than one time; give --time, or --start and --end. {self.listing()}"
-            )
-        self.hours.clear()
-        self.untimed = 0
-        return busiest
+        # With a narrow window, reports that are all of one odd minute fit no full hour.
+        first = next(
+            as_seconds(time) for part in spool for time in part.observations.reports.time("time") if time == time
+        )
+        for time in (busiest, first):
+            trial = Schedule.between(time, time, self.settings)
+            fitting = sum(len(trial.pairs(part.observations, self.settings)[0]) for part in spool)
+            if fitting >= (_NEARLY_ALL if time == busiest else 1) * self.hours.total():
+                self.hours.clear()
+                self.untimed = 0
+                return time
+        raise RawfmtError(f"the input holds more than one time; give --time, or --start and --end. {self.listing()}")
 
     def gather(self, batches: Iterable[Observations], schedule: Schedule) -> None:
         """Keep the reports that belong to some time of the schedule."""

@@ -45,10 +45,10 @@ def summary(case: Case) -> tuple[Tally, ...]:
     for name, (layer, rows) in _fields(case).items():
         entries, on_level = case.ledger[layer.variable], case.ledger.slot[rows] != OFF_LEVEL
         single = (case.reports["kind"] == "aloft")[case.ledger.report[rows]]
-        rows = rows[on_level | single | (entries.verdict[rows] == Verdict.REJECTED)]
+        rows = rows[on_level | single | (entries.verdict[rows] != Verdict.UNUSED)]
         if not len(rows):
             continue
-        used = case.stations(layer, rows[entries.in_use(rows)])
+        used = case.stations(layer, rows[entries.in_use(rows) & (case.ledger.slot[rows] != OFF_LEVEL)])
         rejected, corrected, unused = (
             _count(entries.reason[rows[entries.verdict[rows] == verdict]])
             for verdict in (Verdict.REJECTED, Verdict.CORRECTED, Verdict.UNUSED)

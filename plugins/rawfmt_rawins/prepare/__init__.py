@@ -25,7 +25,7 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
     if period.guess is not None:
         source = Mesh(period.guess.domain)
         if request.working is None:
-            first_guess.require_cover(source, Mesh(request.domain))
+            first_guess.require_cover(source, Mesh(request.domain), notes)
         guess = first_guess.on_lattice(period.guess, lattice, levels, settings, notes)
 
     ledger = reports.open_ledger(period.observations, settings, notes)
@@ -39,7 +39,7 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
         lattice,
         guess,
         ledger,
-        source,
+        None if source is None else (source, Mesh(request.domain)),
         period.guess_interpolated,
         period.intermediate,
         notes,
@@ -50,7 +50,9 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
     nowhere = ~(np.abs(latitude) <= 90) | np.isnan(longitude) | ((latitude == 0) & (longitude == 0))
     ledger.drop(nowhere[ledger.report], Verdict.UNUSED, Reason.NO_POSITION)
     ledger.drop(~case.on_grid(), Verdict.UNUSED, Reason.OUTSIDE)
-    ledger.drop(ledger.slot == OFF_LEVEL, Verdict.UNUSED, Reason.BETWEEN_LEVELS)
+    for entries in ledger.entries.values():
+        plain = (ledger.slot == OFF_LEVEL) & (entries.verdict == Verdict.USED)
+        entries.drop(plain, Verdict.UNUSED, Reason.BETWEEN_LEVELS)
     return case, unmatched
 
 

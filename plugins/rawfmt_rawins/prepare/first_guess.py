@@ -6,7 +6,7 @@ import numpy as np
 
 from rawfmt.analysis import Settings
 from rawfmt.model import FIELDS, Array, Field, Floats, Grid, meteo
-from rawfmt.plugin import RawfmtError
+from rawfmt.plugin import RawfmtError, plural
 from rawfmt_rawins import pressure as hydrostatic
 from rawfmt_rawins.mesh import WINDS, Lattice, Mesh, regridded, without_holes
 from rawfmt_rawins.prepare import columns
@@ -14,15 +14,21 @@ from rawfmt_rawins.prepare import columns
 ALOFT = ("temperature", "u", "v", "relative_humidity", "height")
 AT_SURFACE = ("sea_level_pressure", "surface_temperature", "surface_u", "surface_v", "surface_relative_humidity")
 _GROUND = ("terrain", "surface_pressure")
+_ENOUGH = 0.9  # of the grid
 _DRY = 10.0  # %: the humidity above 300 hPa where the guess has none
 
 
-def require_cover(source: Mesh, target: Mesh) -> None:
-    """Refuse a grid that reaches more than one of the guess's cells beyond it."""
+def require_cover(source: Mesh, target: Mesh, notes: list[str]) -> None:
+    """Refuse a grid of which much lies beyond the guess, and tell of one of which a little does."""
     if source.domain is target.domain:
         return
-    inside = source.holds(*target.positions, slack=1.0)
-    if not inside.all():
+    inside = source.holds(*target.positions)
+    if _ENOUGH <= inside.mean() < 1:
+        notes.append(
+            f"{plural(int((~inside).sum()), 'grid point')} ({100 * (~inside).mean():.2g}%) lie beyond the first guess,"
+            " and start from the values at its edge"
+        )
+    elif not inside.all():
         latitude, longitude = (values[~inside][0] for values in target.positions)
         corners = source.positions[0][[0, -1], [0, -1]], source.positions[1][[0, -1], [0, -1]]
         span = " to ".join(f"{lat:.1f}, {lon:.1f}" for lat, lon in zip(*corners, strict=True))

@@ -176,7 +176,14 @@ def _place_by_height(ledger: Ledger, guess: HeightGuess | None) -> Ledger:
     measured = np.where(ledger.by_height, np.nan, ledger.pressure)
     levels = {"pressure_hpa": measured, "height_m": height}
     estimate = level_pressure(Observations(Table(size=ledger.reports.size), levels, ledger.counts))
-    anchors = np.bincount(ledger.report, np.isfinite(measured + height), ledger.reports.size)
+    known = np.flatnonzero((measured > 0) & np.isfinite(height))
+    if len(known):
+        # Between two levels ln p is linear in height (PROUPR). Each report has a stretch of the axis to itself.
+        axis = ledger.report * 1e6 + np.clip(height, -4e5, 4e5)
+        known = known[np.argsort(axis[known], kind="stable")]
+        between = np.interp(axis, axis[known], ledger.report[known], -1, -1) == ledger.report
+        estimate = np.where(between, np.exp(np.interp(axis, axis[known], np.log(measured[known]))), estimate)
+    anchors = np.bincount(ledger.report[known], minlength=ledger.reports.size)
     adrift = np.flatnonzero(wanted & (anchors < 2)[ledger.report])
     if guess is not None and len(adrift):
         latitude, longitude = (ledger.reports[name][ledger.report[adrift]] for name in ("latitude", "longitude"))
