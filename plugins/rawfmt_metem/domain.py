@@ -1,0 +1,78 @@
+"""The grid of a met_em file: its projection from the attributes, its place from the positions of its points."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rawfmt.model import EARTH_RADIUS_M, Domain, Floats, Projection, wrap_longitude
+from rawfmt.plugin import RawfmtError, Source
+
+_AGREEMENT = 0.25  # cells
+_FLOAT32_NOISE_M = 10  # in positions that WPS computed in single precision
+
+
+def find_domain(told: Mapping[str, Any], latitude: Floats, longitude: Floats, source: Source) -> Domain:
+    """The mass points. If the attributes do not describe them, the domain has only their positions."""
+    if not (np.abs(latitude) <= 90).all() or not (np.abs(longitude) <= 360).all():
+        raise RawfmtError(f"{source.name}: XLAT_M or XLONG_M has missing or impossible values; run metgrid again")
+    try:
+        for projection in _projections(told):
+            if domain := _fitted(projection, told, latitude, longitude):
+                return domain
+        problem = "MAP_PROJ, TRUELAT1, TRUELAT2, STAND_LON, DX and DY do not give the points in XLAT_M and XLONG_M"
+    except KeyError as error:
+        problem = f"the attribute {error.args[0]} is absent"
+    except (RawfmtError, ValueError) as error:
+        problem = f"the attributes of the map are wrong ({error})"
+    source.warning("bad-projection", f"{problem}, so the grid is known only by its positions; mend the attributes")
+    ny, nx = latitude.shape
+    return Domain(None, np.arange(nx), np.arange(ny), (latitude, wrap_longitude(longitude)))
+
+
+def _number(told: Mapping[str, Any], name: str) -> float:
+    return float(str(told[name]))  # through text, so that a float32 gives the decimal that was meant
+
+
+def _projections(told: Mapping[str, Any]) -> list[Projection]:
+    kind, meridian = _number(told, "MAP_PROJ"), _number(told, "STAND_LON")
+    if kind == 1:
+        first, second = _number(told, "TRUELAT1"), _number(told, "TRUELAT2")
+        # WPS takes true latitudes within 0.1 degree of each other, or an unset second one, as a tangent cone.
+        second = first if abs(first - second) <= 0.1 or abs(second) > 90 else second
+        return [Projection.lambert(_number(told, "CEN_LAT"), meridian, (first, second))]
+    if kind == 2:
+        return [Projection.polar(meridian, _number(told, "TRUELAT1"))]
+    if kind == 3:  # STAND_LON means nothing to it
+        return [Projection.mercator(_number(told, "CEN_LON"), _number(told, "TRUELAT1"))]
+    if kind != 6:
+        raise ValueError(f"MAP_PROJ is {kind:g}, expected 1, 2, 3 or 6")
+    pole = _number(told, "POLE_LAT")
+    rotated = {"grid_mapping_name": "rotated_latitude_longitude", "earth_radius": EARTH_RADIUS_M}
+    # Which side of STAND_LON the pole lies on depends on the hemisphere; the positions decide.
+    return [Projection.latlon()] + [
+        Projection(rotated | {"grid_north_pole_latitude": pole, "grid_north_pole_longitude": side - meridian})
+        for side in (180, 0)
+    ]
+
+
+def _fitted(projection: Projection, told: Mapping[str, Any], latitude: Floats, longitude: Floats) -> Domain | None:
+    """Evenly spaced axes through a sample of the points; None if the points do not lie on them."""
+    ny, nx = latitude.shape
+    rows, columns = (np.unique(np.linspace(0, size - 1, 16).astype(int)) for size in (ny, nx))
+    x, y = projection.forward(latitude[np.ix_(rows, columns)], longitude[np.ix_(rows, columns)])
+    if not np.isfinite(x + y).all():
+        return None
+    if projection.kind in ("lambert", "polar", "mercator"):
+        dx, dy, noise = _number(told, "DX"), _number(told, "DY" if "DY" in told else "DX"), _FLOAT32_NOISE_M
+        if projection.kind == "mercator":  # a tropical channel goes right round
+            x = np.unwrap(x, period=2 * np.pi * EARTH_RADIUS_M * np.cos(np.radians(projection.true_latitudes[0])))
+    else:
+        x = np.unwrap(np.unwrap(x, period=360), period=360, axis=0)
+        dx, dy, noise = (x[0, -1] - x[0, 0]) / max(nx - 1, 1), (y[-1, 0] - y[0, 0]) / max(ny - 1, 1), 0
+    west, south = x - columns * dx, y - rows[:, None] * dy
+    if not (dx > 0 and dy > 0) or max(np.ptp(west), np.ptp(south)) > _AGREEMENT * min(dx, dy) + noise:
+        return None
+    return Domain(projection, west.mean() + np.arange(nx) * dx, south.mean() + np.arange(ny) * dy)

@@ -1,0 +1,137 @@
+"""Writes a grid that came from a met_em file back in that file's layout."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from rawfmt.containers.netcdf import create_netcdf
+from rawfmt.model import Array, Dataset, Field, Grid
+from rawfmt.plugin import RawfmtError, Sink
+from rawfmt_metem.fields import FLAT, LAYERED, LAYOUT, PREFIX, TIME, aloft_name, surface_name
+
+
+def write(batches: Iterator[Dataset], sink: Sink) -> None:
+    """One record for each grid."""
+    grids = (grid for batch in batches for grid in batch.grids)
+    first = next(grids, None)
+    layout = _layout(first, sink)
+    assert first is not None
+    with create_netcdf(sink, layout["model"]) as file:
+        _define(file, layout, first, sink)
+        for index, grid in enumerate(itertools.chain([first], grids)):
+            if _layout(grid, sink) != layout:
+                raise RawfmtError(
+                    f"{sink.name}: the grids differ in their variables or sizes; write each to its own file"
+                )
+            _write_time(file, index, grid, sink)
+        if index:
+            message = f"the file holds {index + 1} times, and real.exe wants a file for each; write them one by one"
+            sink.warning("several-times", message)
+
+
+def _layout(grid: Grid | None, sink: Sink) -> dict[str, Any]:
+    if grid is None or LAYOUT not in grid.attrs:
+        raise RawfmtError(
+            f"{sink.name}: only a grid that came from a met_em file can be written as one, since WRF needs its soil,"
+            " land use and map; give a met_em file as the first guess, or write netcdf"
+        )
+    layout: dict[str, Any] = json.loads(grid.attrs[LAYOUT])
+    if layout["version"] != 1:
+        raise RawfmtError(f"{sink.name}: the grid's {LAYOUT} has version {layout['version']}; install a newer rawfmt")
+    return layout
+
+
+def _analysed(grid: Grid) -> bool:
+    return "analysis_engine" in grid.attrs
+
+
+def _field_name(variable: str) -> str:
+    """The field that carries a variable's attributes."""
+    return surface_name(variable) if variable in LAYERED else FLAT[variable].surface if variable in FLAT else variable
+
+
+def _field(grid: Grid, name: str, variable: str, sink: Sink) -> Field:
+    if name not in grid.fields:
+        raise RawfmtError(f"{sink.name}: the grid has lost the field {name}, which met_em's {variable} is made from")
+    return grid.fields[name]
+
+
+def _define(file: netCDF4.Dataset, layout: Mapping[str, Any], grid: Grid, sink: Sink) -> None:
+    told = {name.removeprefix(PREFIX): value for name, value in grid.attrs.items() if name.startswith(PREFIX)}
+    del told[LAYOUT.removeprefix(PREFIX)]
+    if _analysed(grid):
+        told |= {name.upper(): value for name, value in grid.attrs.items() if name.startswith("analysis_")}
+        told["TITLE"] = _title(str(told.get("TITLE", "")))
+        if told.get("FLAG_SH") == 1 or told.get("FLAG_QV") == 1:
+            message = "real.exe will take humidity from SPECHUMD or QV, which are not analysed, and not from RH"
+            sink.warning("humidity-unused", f"{message}; to use RH, run metgrid without them")
+    file.set_fill_off()
+    for name, size in layout["dims"].items():
+        file.createDimension(name, size)
+    file.setncatts(told)
+    for name, form in layout["variables"].items():
+        own = {} if name == "Times" else dict(_field(grid, _field_name(name), name, sink).attrs)
+        packing = {"compression": "zlib", "complevel": form["deflate"]} if form["deflate"] else {}
+        variable = file.createVariable(
+            name, form["type"], form["dims"], fill_value=own.pop("_FillValue", None), **packing
+        )
+        variable.setncatts(own)
+    file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
+
+
+def _title(title: str) -> str:
+    """real.exe tells the kind and the version of its input by words in the title, so the old one stays whole."""
+    return title if "RAWFMT" in title else f"{title.rstrip()} ANALYSED BY RAWFMT".lstrip()
+
+
+def _write_time(file: netCDF4.Dataset, index: int, grid: Grid, sink: Sink) -> None:
+    if grid.time is None:
+        raise RawfmtError(f"{sink.name}: the grid has no time, and a met_em file needs one")
+    used: set[str] = set()
+
+    def take(name: str, variable: str) -> Array:
+        used.add(name)
+        return _field(grid, name, variable, sink).values
+
+    for name, variable in file.variables.items():
+        if name == "Times":
+            text = np.datetime_as_string(grid.time, "s").replace("T", "_").ljust(variable.shape[1], "\0")
+            values = np.frombuffer(text.encode(), "S1")
+        elif name in FLAT:
+            values = FLAT[name].to_file(take(FLAT[name].surface, name))
+        elif name == "PSFC" and _analysed(grid):
+            used.add(name)
+            values = LAYERED["PRES"].to_file(take("surface_pressure", name))
+        elif name in LAYERED:
+            common = LAYERED[name]
+            parts = [common.to_file(take(surface_name(name), name))[None]]
+            if aloft_name(name) in grid.fields:
+                parts.append(take(aloft_name(name), name))
+            elif len(grid.pressure) and common.aloft:
+                parts.append(common.to_file(take(common.aloft, name)))
+            elif len(grid.pressure):
+                parts.append(
+                    np.broadcast_to(100 * grid.pressure[:, None, None], (len(grid.pressure), *grid.domain.shape))
+                )
+            if len({part.shape[1:] for part in parts}) > 1:
+                raise RawfmtError(f"{sink.name}: the surface and the levels of {name} do not lie on the same points")
+            values = np.concatenate(parts, dtype=variable.dtype)
+        else:
+            values = take(name, name)
+        timed = TIME in variable.dimensions
+        if values.shape != variable.shape[timed:]:
+            raise RawfmtError(
+                f"{sink.name}: {name} would have the shape {values.shape}, and the met_em file that the grid came from"
+                f" had {variable.shape[timed:]}; keep its points and levels"
+            )
+        variable[index if timed else ...] = values
+    for name, item in grid.fields.items():
+        if name not in used:
+            sink.lose(name, item.values.size)

@@ -1,0 +1,1 @@
+"""Bridges to other libraries. Each is loaded only when it is used."""
