@@ -1,0 +1,117 @@
+"""The code tables: report types, additional data and visibility."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.model import Array, Floats, Mask, meteo
+from rawfmt_adp.fields import INCH_MM, TICK_S
+
+_PLATFORM_TYPES = {
+    "temp": (11, 12, 13),
+    "temp_ship": (21, 22, 23),
+    "dropsonde": (31,),
+    "aircraft": (41,),
+    "satem": (61,),
+    "satwind": (63,),
+    "profiler": (71, 72, 73),
+    "synop": (511, 513),
+    "metar": (512,),
+    "ship": (521, 522, 523),
+    "buoy": (561, 562),
+}
+_PLATFORM_OF_TYPE = np.zeros(1000, "U9")
+for _platform, _types in _PLATFORM_TYPES.items():
+    _PLATFORM_OF_TYPE[list(_types)] = _platform
+
+SATELLITE_WIND = 63
+BOGUS_TYPES, BOGUS_GROUPS = (51, 551), ("UPABOG", "SFCBOG")
+SURFACE_GROUPS = ("ADPSFC", "SFCSHP", "SFCBOG")
+
+
+def platforms(report_type: Floats, aloft: Mask) -> Array:
+    """The platform of each report type. A single level of no type, or from a reconnaissance, is an aircraft's."""
+    index = np.where((report_type >= 0) & (report_type < 999), report_type, 999).astype(np.intp)
+    index[aloft & ((index == 999) | (index == 31))] = 41
+    return _PLATFORM_OF_TYPE.take(index)
+
+
+def is_bogus(report_type: Floats, group: Array) -> Mask:
+    """Whether the type or the group says that a report is made up."""
+    return np.isin(report_type, BOGUS_TYPES) | (group == BOGUS_GROUPS[0]) | (group == BOGUS_GROUPS[1])
+
+
+@frozen
+class Code:
+    """What a code of category 8 means in reports of some kinds. It is stored in steps of `step` above `zero`."""
+
+    name: str
+    kinds: tuple[str, ...]
+    step: float = 1
+    zero: int = 0
+    # A temperature below zero is stored as 1000 + its magnitude.
+    folded: bool = False
+
+    def value(self, stored: Floats) -> Floats:
+        """The values that stored numbers stand for; NaN for one that the code cannot have."""
+        if self.folded:
+            possible = (stored >= 0) & (stored < 2000) & (stored != 1000)
+            stored = np.where(possible, np.where(stored > 1000, 1000 - stored, stored), np.nan)
+        elif self.zero:
+            stored = np.where(stored >= self.zero, stored - self.zero, np.nan)
+        return meteo.tidy(stored * self.step)
+
+    def stored(self, values: Floats) -> Floats:
+        """The inverse of `value`; infinite for a value that cannot be stored."""
+        steps = np.rint(values / self.step)
+        if self.folded:
+            return np.where(np.abs(steps) >= 1000, np.inf, np.where(steps < 0, 1000 - steps, steps))
+        return np.where(steps < 0, np.inf, steps + self.zero) if self.zero else steps
+
+
+# These two belong to a level, and are not columns of the report.
+WIND_PRESSURE, HEIGHT_925 = 13, 925
+
+ADDITIONAL_CODES = {
+    20: Code("altimeter_hpa", ("surface",), 0.1),
+    21: Code("adp_sequence_number", ("aloft",)),
+    81: Code("adp_maximum_temperature_24h_c", ("surface",), 0.1, folded=True),
+    82: Code("adp_minimum_temperature_24h_c", ("surface",), 0.1, folded=True),
+    83: Code("adp_maximum_temperature_6h_c", ("surface",), 0.1, folded=True),
+    84: Code("adp_minimum_temperature_6h_c", ("surface",), 0.1, folded=True),
+    85: Code("adp_precipitation_1h_mm", ("surface",), INCH_MM / 100),
+    98: Code("adp_sunshine_s", ("surface",), 60, zero=98000),
+    104: Code("adp_release_time_s", ("sounding",), TICK_S),
+    105: Code("adp_receipt_time_s", ("sounding",), TICK_S),
+    106: Code("adp_sonde_code", ("sounding",)),
+    921: Code("adp_observation_time_s", ("aloft",), TICK_S / 10),
+    924: Code("adp_wind_speed_ms", ("surface", "aloft"), 0.1),
+}
+
+# Texts of a report from aloft, two characters to the indicators of each code.
+SPELLED_CODES = {"adp_full_id": (917, 918, 919, 920), "adp_bulletin_origin": (922, 923)}
+
+
+def code_name(code: int) -> str:
+    """The column for a code of category 8 whose meaning is not known; with `_flag`, for any code's indicators."""
+    return f"adp_code_{code:03d}"
+
+
+# WMO code table 4377: the least visibility, in metres, that each code stands for. 90 to 99 are the scale used at sea.
+_VISIBILITY = np.array(
+    [*range(0, 5001, 100), *[np.nan] * 5, *range(6000, 30001, 1000), *range(35000, 70001, 5000), 70000,
+     0, 50, 200, 500, 1000, 2000, 4000, 10000, 20000, 50000, np.nan]
+)  # fmt: skip
+_LAND_CODES = np.flatnonzero(np.isfinite(_VISIBILITY[:89]))
+
+
+def visibility(code: Floats) -> Floats:
+    """The visibility in metres."""
+    return _VISIBILITY.take(np.where((code >= 0) & (code < 100), code, 100).astype(np.intp))
+
+
+def visibility_code(metres: Floats) -> Floats:
+    """The code of the class that each visibility falls in."""
+    code = _LAND_CODES[np.searchsorted(_VISIBILITY[_LAND_CODES], metres, side="right") - 1]
+    return np.where(metres >= 0, np.where(metres > 70000, 89, code), np.nan)

@@ -1,0 +1,117 @@
+"""The header record that opens a subfile and dates its reports, in its three layouts."""
+
+from __future__ import annotations
+
+import datetime
+import re
+
+import numpy as np
+from attrs import frozen
+from construct import Bytes, GreedyBytes, Struct
+
+from rawfmt.model import Array, times
+from rawfmt_adp.fields import TICK_S
+
+WIDTH = 40
+
+_DATE = ("month" / Bytes(2), "day" / Bytes(2))
+_REST = "rest" / GreedyBytes
+LAYOUTS = {
+    # NCAR's archive, and RAWINS.
+    "A": Struct("hour" / Bytes(2), "hundredths" / Bytes(2), "year" / Bytes(2), *_DATE, "group" / Bytes(6), _REST),
+    # Office Note 85.
+    "B": Struct("group" / Bytes(6), "set_type" / Bytes(2), "year" / Bytes(2), *_DATE, "hour" / Bytes(2), _REST),
+    # The label of 1998, with the century.
+    "C": Struct("group" / Bytes(8), "set_type" / Bytes(2), "year" / Bytes(4), *_DATE, "hour" / Bytes(2), _REST),
+}
+TEMPLATES = {
+    "A": b"0000000000      C2  WASHINGTON".ljust(WIDTH),
+    "B": b"      C2000000009999WASHINGTONCR".ljust(WIDTH),
+    "C": b"        C200000000009999WASHINGTONCR".ljust(WIDTH),
+}
+
+_USUAL = re.compile(rb"\d{10}[A-Z]{6}C2  WASHINGTON {10}")
+# What is left of a header whose WASH is damaged.
+_REMAINS = {
+    "A": re.compile(rb"\d{10}[A-Z]{6}(.{8}INGTON|[ BC12]{4}.{10}[ 9]{20})", re.DOTALL),
+    "B": re.compile(rb"[A-Z]{6}[BC][12]\d{12}"),
+    "C": re.compile(rb"[A-Z]{6}  [BC][12]\d{14}"),
+}
+
+
+@frozen
+class Header:
+    """A header's first 40 characters and what they say. The time is NaT if its date does not exist."""
+
+    text: bytes = b""
+    group: str = ""
+    time: np.datetime64 = np.datetime64("NaT", "s")
+
+
+def layout_of(record: bytes) -> str:
+    """The layout of a header record; empty for any other record. Some headers have no more of the name than WASH."""
+    if record[24:28] == b"WASH":
+        return "C"
+    if record[20:24] == b"WASH":
+        return "A" if record[:1].isdigit() or record[4:10].isdigit() else "B"
+    return ""
+
+
+def damaged_layout_of(record: bytes) -> str:
+    """The layout of a header that has lost its WASH."""
+    return next((name for name, remains in _REMAINS.items() if remains.match(record)), "")
+
+
+def parse(record: bytes, layout: str, pivot: int) -> Header:
+    """What a header says."""
+    text = record[:WIDTH].ljust(WIDTH)
+    parts = LAYOUTS[layout].parse(text)
+    group = parts.group.replace(b"\0", b" ").decode("latin-1").strip(" ")
+    digits = (parts.year, parts.month, parts.day, parts.hour, parts.get("hundredths", b"00"))
+    return Header(text, group, _time(digits, pivot))
+
+
+def unusual(header: Header) -> bytes:
+    """A header's text, unless it is what the writer makes of its group and time."""
+    return b"" if _USUAL.fullmatch(header.text) and not np.isnat(header.time) else header.text.rstrip(b" ")
+
+
+def line_time(digits: bytes, pivot: int) -> np.datetime64:
+    """The time that YYMMDDHH gives; NaT if there is none."""
+    return _time((digits[:2], digits[2:4], digits[4:6], digits[6:8], b"00"), pivot)
+
+
+def _time(digits: tuple[bytes, ...], pivot: int) -> np.datetime64:
+    try:
+        year, month, day, hour, hundredths = (int(part) if part.lstrip(b" ").isdigit() else -1 for part in digits)
+        if len(digits[0]) == 2 and year >= 0:
+            year += 1900 if year >= pivot else 2000
+        start = np.datetime64(datetime.datetime(year, month, day, hour), "s")
+    except ValueError:
+        return Header().time
+    return start + np.timedelta64(hundredths * TICK_S, "s") if hundredths >= 0 else Header().time
+
+
+def build(template: bytes, group: str, time: np.datetime64, pivot: int) -> bytes:
+    """The 40 characters of a header like `template`, for this group and time."""
+    layout = layout_of(template)
+    if not layout:
+        template = TEMPLATES[layout := "A"]
+    old = parse(template, layout, pivot)
+    parts = LAYOUTS[layout].parse(old.text)
+    if group != old.group:
+        parts.group = group.encode("latin-1", "replace").ljust(len(parts.group))[: len(parts.group)]
+    if not np.isnat(time) and time != old.time:
+        year, month, day, hour, minute, second = (int(part) for part in times.to_parts(time))
+        parts.year = b"%04d" % year if layout == "C" else b"%02d" % int(times.short_year(year, pivot))
+        parts.update(month=b"%02d" % month, day=b"%02d" % day, hour=b"%02d" % hour)
+        parts.hundredths = b"%02d" % ((minute * 60 + second) // TICK_S)
+    return bytes(LAYOUTS[layout].build(parts))
+
+
+def report_times(header_time: Array, seconds: Array) -> Array:
+    """Times of day put on the day that brings each nearest to its header's time; in a tie, on the header's own."""
+    ahead = seconds - header_time.astype(np.int64) % 86400
+    ahead = ahead - 86400 * (ahead > 43200) + 86400 * (ahead < -43200)
+    known = ~np.isnan(ahead)
+    return np.where(known, header_time + np.where(known, ahead, 0).astype("m8[s]"), Header().time)

@@ -1,0 +1,149 @@
+"""Entries to levels, from the ground up."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rawfmt.model import (
+    LEVEL_TYPES,
+    MANDATORY_LEVELS,
+    Array,
+    Ints,
+    Mask,
+    Observations,
+    humidity_columns,
+    level_pressure,
+    quality_name,
+)
+from rawfmt_adp import cells, fields, marks
+from rawfmt_adp.fields import CATEGORIES, HEIGHT, LEVEL_MARKS, LEVEL_VALUES, PRESSURE
+from rawfmt_adp.groups import Entries
+from rawfmt_adp.marks import BLANK
+from rawfmt_adp.ragged import lasts
+
+CATEGORY, ENTRY = "adp_layout_category", "adp_layout_entry"
+
+# Some levels of a batch: their report, category, entry and type (a place in _TYPES), their values and their marks.
+Part = dict[str, Array]
+
+_TYPES = (*LEVEL_TYPES, "")
+_TYPE_OF_CATEGORY = {
+    fields.MANDATORY: "mandatory",
+    fields.SIGNIFICANT: "significant",
+    fields.WIND_BY_PRESSURE: "wind",
+    fields.WIND_BY_HEIGHT: "height",
+    fields.TROPOPAUSE: "tropopause",
+    fields.ADDITIONAL: "mandatory",
+    fields.SURFACE: "surface",
+}
+_TYPE_OF_MARK = {"T": "tropopause", "W": "max_wind", "X": "max_wind"}
+
+
+def bare_part(category: int, report: Ints, index: Ints, level_type: str = "") -> Part:
+    """Levels that have no values yet."""
+    return {
+        "report": report,
+        "category": np.full(len(report), category, np.uint8),
+        "entry": index,
+        "type": np.full(len(report), _TYPES.index(level_type or _TYPE_OF_CATEGORY.get(category, "")), np.uint8),
+    }
+
+
+def part_of(entries: Entries, stored: Mapping[str, Array]) -> Part:
+    """The levels of one category, without the empty entries that only hold a place for others."""
+    category, part = entries.category, bare_part(entries.category, entries.report, entries.index)
+    empty = np.ones(len(entries), bool)
+    for item in CATEGORIES[category].fields:
+        if item.name in LEVEL_VALUES:
+            part[item.name] = cells.value_of(item, stored[item.name])
+            empty &= np.isnan(part[item.name])
+        elif item.name in LEVEL_MARKS:
+            part[item.name] = stored[item.name][0]
+            empty &= part[item.name] == BLANK
+    if category == fields.MANDATORY:
+        part[PRESSURE] = np.array(MANDATORY_LEVELS, float)[entries.index]
+    elif category in fields.FROM_THE_SURFACE:
+        for mark, level_type in _TYPE_OF_MARK.items() if PRESSURE in part else ():
+            part["type"][part[fields.PRESSURE_MARK] == ord(mark)] = _TYPES.index(level_type)
+        part["type"][entries.index == 0] = _TYPES.index("surface")
+        empty &= entries.index == 0
+    else:
+        return part
+    empty &= ~lasts(entries.report)
+    return {name: column[~empty] for name, column in part.items()} if empty.any() else part
+
+
+def assemble(parts: list[Part], kind: Array, marks_known: Mask) -> tuple[dict[str, Array], Ints]:
+    """The columns of the levels, and how many each report has. A report without any gets an empty one."""
+    counts = np.zeros(len(kind), np.int64)
+    for part in parts:
+        counts += np.bincount(part["report"], minlength=len(kind))
+    for rows, level_type in (
+        ((counts == 0) & (kind == "surface"), "surface"),
+        ((counts == 0) & (kind != "surface"), ""),
+    ):
+        if rows.any() or not parts:
+            parts = [*parts, bare_part(0, np.flatnonzero(rows), np.zeros(np.count_nonzero(rows), np.int64), level_type)]
+    counts = np.maximum(counts, 1)
+    _share_surface_height(parts, len(kind))
+    joined = {name: _join(parts, name) for name in ("report", "category", "entry", "type", *LEVEL_VALUES, *LEVEL_MARKS)}
+    marked = any((joined[name] != BLANK).any() for name in LEVEL_MARKS)
+    order = _order(joined, counts) if len(parts) > 1 or counts.max(initial=0) > 1 else slice(None)
+    levels = {name: joined[name][order] for name in LEVEL_VALUES}
+    levels |= humidity_columns(levels[fields.TEMPERATURE], levels.pop(fields.DEPRESSION))
+    levels = {name: levels.pop(name) for name in (*LEVEL_VALUES[:3], "dewpoint_c")} | levels
+    types = joined["type"][order]
+    levels["level_type"] = np.array(_TYPES[: int(types.max(initial=0)) + 1]).take(types)
+    category = joined["category"][order]
+    if marked:
+        known, aircraft = np.repeat(marks_known, counts), category == fields.SINGLE_LEVEL
+        levels |= mark_columns({name: joined[name][order] for name in LEVEL_MARKS}, known, aircraft)
+    if (sounding := kind == "sounding").any():
+        listed = np.repeat(sounding, counts) & (category > 0)
+        levels[CATEGORY] = np.where(listed, category, np.nan)
+        levels[ENTRY] = np.where(listed, joined["entry"][order], np.nan)
+    return levels, counts
+
+
+def mark_columns(codes: Mapping[str, Array], known: Mask, aircraft: Mask | None = None) -> dict[str, Array]:
+    """The marks as they were written and the qualities that they give, where there are any."""
+    columns = {}
+    for name, quality in marks.qualities(codes, known, aircraft).items():
+        if (codes[name] != BLANK).any():
+            columns[name] = marks.as_text(codes[name])
+        if quality.any():
+            columns |= {quality_name(variable): quality for variable in marks.VARIABLES_OF_MARK[name]}
+    return columns
+
+
+def _join(parts: list[Part], name: str) -> Array:
+    absent = np.uint8(BLANK) if name in LEVEL_MARKS else np.float64(np.nan)
+    columns = [part[name] if name in part else np.broadcast_to(absent, len(part["report"])) for part in parts]
+    return np.concatenate(columns)
+
+
+def _share_surface_height(parts: list[Part], size: int) -> None:
+    """Give the surface entries by pressure the height of the one by height, so that they are seen to be one level."""
+    by_category = {int(part["category"][0]): part for part in parts if len(part["report"])}
+    if by_height := by_category.get(fields.WIND_BY_HEIGHT):
+        height, first = np.full(size, np.nan), by_height["entry"] == 0
+        height[by_height["report"][first]] = by_height[HEIGHT][first]
+        for category in (fields.SIGNIFICANT, fields.WIND_BY_PRESSURE):
+            if part := by_category.get(category):
+                part[HEIGHT] = np.where(part["entry"] == 0, height[part["report"]], np.nan)
+
+
+def _order(levels: Part, counts: Ints) -> Ints:
+    """By report, then by falling pressure. The parts are nearly in order already, which a stable sort is quick at."""
+    order = np.argsort(levels["report"], kind="stable")
+    if counts.max(initial=0) < 2:
+        return order
+    report = levels["report"][order]
+    places = {name: levels[name][order] for name in (PRESSURE, HEIGHT)}
+    pressure = level_pressure(Observations({"kind": np.zeros(len(counts), "U1")}, places, counts))
+    at_ground = levels["type"][order] == _TYPES.index("surface")
+    pressure = np.where(np.isnan(pressure), at_ground * 2e4 - 1, np.clip(pressure, 0, 1e4))
+    key = (report << 32) - np.rint(pressure * 1e4).astype(np.int64) * 2 - at_ground
+    return order[np.argsort(key, kind="stable")]

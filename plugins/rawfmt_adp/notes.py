@@ -1,0 +1,87 @@
+"""Notes on the records around a report, where they are not what the writer would make by itself.
+
+A note is a row of words, each a letter and squeezed bytes, in the column `adp_layout_records`. A long one is kept in
+the dataset's attributes, and the column names it, because a column of text is as wide as its longest value.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+
+from attrs import define, field
+
+from rawfmt_adp.escapes import expand, squeeze
+
+COLUMN = "adp_layout_records"
+# The attribute for all the records of a file that has no report.
+WITHOUT_REPORTS = "adp_layout_without_reports"
+
+INLINE_CHARACTERS = 100
+ATTRIBUTE_CHARACTERS = 1 << 20
+ATTRIBUTES = 1000
+
+_FILE_MARK = "|"
+
+# A record, or None for a file mark.
+Item = bytes | None
+
+
+@define
+class Note:
+    """What lies around one report.
+
+    At the first report of a subfile: `leading` is what comes before its header at the start of the file, `header` is
+    the header's length and its fill, and `opening` is what comes between the header and the report. At the last report
+    of a record: `tail` is the length of the record's reports and what follows them, and `following` is what comes
+    before the next report or its header. `closes` says that the subfile ends with `following` in place of a trailer.
+    """
+
+    leading: list[Item] = field(factory=list)
+    header: tuple[int, bytes] | None = None
+    opening: list[Item] = field(factory=list)
+    tail: tuple[int, bytes] | None = None
+    following: list[Item] = field(factory=list)
+    closes: bool = False
+
+    def text(self) -> str:
+        """The note as words."""
+        words = ["E"] if self.closes else []
+        for letter, items in (("L", self.leading), ("O", self.opening), ("F", self.following)):
+            words += [letter + (_FILE_MARK if item is None else squeeze(item)) for item in items]
+        for letter, part in (("H", self.header), ("T", self.tail)):
+            words += [f"{letter}{part[0]}:{squeeze(part[1])}"] if part else []
+        return " ".join(words)
+
+    @classmethod
+    def parse(cls, text: str) -> Note:
+        """The inverse of `text`. Words that it does not know are passed over."""
+        note = cls()
+        lists = {"L": note.leading, "O": note.opening, "F": note.following}
+        for word in text.split():
+            letter, rest = word[0], word[1:]
+            number, _, data = rest.partition(":")
+            if letter in lists:
+                lists[letter].append(None if rest == _FILE_MARK else expand(rest))
+            elif letter in "HT" and number.isdecimal() and len(number) < 6:
+                setattr(note, "header" if letter == "H" else "tail", (int(number), expand(data)))
+            note.closes |= word == "E"
+        return note
+
+
+def set_aside(text: str, attrs: dict[str, str]) -> str | None:
+    """The value for the column; a long note goes to `attrs`. None if they have no room for it."""
+    if len(text) <= INLINE_CHARACTERS:
+        return text
+    name = f"adp_layout_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    if name not in attrs and (
+        len(attrs) > ATTRIBUTES or len(text) + sum(map(len, attrs.values())) > ATTRIBUTE_CHARACTERS
+    ):
+        return None
+    attrs[name] = text
+    return name
+
+
+def look_up(value: str, attrs: Mapping[str, str]) -> str:
+    """The inverse of `set_aside`; empty if the attributes were lost on the way."""
+    return attrs.get(value, "") if value.startswith("adp_layout_") else value

@@ -1,0 +1,191 @@
+"""Records out of their container and into one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from rawfmt.containers import cos, fortran
+from rawfmt.containers.records import Damage, FileMark, Record
+from rawfmt.plugin import RawfmtError, Sink, Source
+from rawfmt_adp.fields import END_RECORD, END_REPORT
+from rawfmt_adp.storage import FROM_EBCDIC, LONGEST, RECORD_START, TO_EBCDIC, Storage, opens_record
+
+_CHUNK = 1 << 20
+_COS_BLOCK, _COS_WORD = 4096, 8
+# The core reads a byte from 128 to 159 as Windows-1252.
+_AS_BYTES = {ord(bytes([code]).decode("cp1252", "ignore") or chr(code)): code for code in range(128, 160)}
+
+
+class Piece(NamedTuple):
+    """A record in ASCII, or what is left of one. In a file of lines, `number` is the line and `offset` the column."""
+
+    data: bytes
+    number: int
+    offset: int
+    # Its container was damaged, which has been reported.
+    broken: bool = False
+    # So much is lost in front of it that a header may have gone too.
+    after_hole: bool = False
+
+
+def place(storage: Storage, number: Any, offset: Any, within: Any = 0) -> dict[str, Any]:
+    """Where a character of a record lies, for a diagnostic. The arguments may be arrays."""
+    if storage.textual:
+        return {"line": number, "column": offset + within + 1}
+    if storage.container == "cos":
+        room = _COS_BLOCK - _COS_WORD
+        within = within + _COS_WORD * np.maximum((offset % _COS_BLOCK - _COS_WORD + within) // room, 0)
+    return {"record": number, "offset": offset + within}
+
+
+def read(source: Source, storage: Storage) -> Iterator[Piece | FileMark]:
+    """The records of a source. Damage to the container is reported, and what can be saved is passed on."""
+    if storage.textual:
+        return _lines(source, storage)
+    if storage.container == "bare":
+        return _bare(source, storage)
+    if storage.container == "cos":
+        return _framed(cos.read(source.stream(), LONGEST), source, storage)
+    return _framed(fortran.read(source.stream(), storage.markers, LONGEST), source, storage)
+
+
+def _chunks(source: Source, storage: Storage) -> Iterator[bytes]:
+    stream = source.stream()
+    while chunk := stream.read(_CHUNK):
+        yield chunk.translate(FROM_EBCDIC) if storage.ebcdic else chunk
+
+
+def _framed(
+    items: Iterable[Record | FileMark | Damage], source: Source, storage: Storage
+) -> Iterator[Piece | FileMark]:
+    table = FROM_EBCDIC if storage.ebcdic else None
+    number, damage = 0, None
+    for item in items:
+        if damage is not None:
+            after = damage.after.translate(table)
+            start = max(item.offset - len(after) - _COS_WORD, 0)
+            # The blank end of a record may be all that is left of a header.
+            blank = bool(after) and END_REPORT not in after and END_RECORD[-4:] not in after and len(damage.before) < 40
+            hole = blank or start - damage.start - len(damage.before) >= storage.length
+            yield Piece(after, number, start, True, hole or (len(after) > 2 * LONGEST))
+            damage = None
+        if isinstance(item, FileMark):
+            yield item
+            continue
+        number += 1
+        if isinstance(item, Record):
+            yield Piece(item.data.translate(table) if table else item.data, number, item.offset)
+        else:
+            code = "truncated" if item.cut else "bad-framing"
+            source.error(code, item.message, skipped=0, record=number, offset=item.offset)
+            yield Piece(item.before.translate(table), number, item.start, True)
+            damage = item
+
+
+def _bare(source: Source, storage: Storage) -> Iterator[Piece]:
+    length, chunks = storage.length, _chunks(source, storage)
+    data, at, base, number = b"", 0, 0, 0
+    while True:
+        while len(data) - at < 4 * length and (chunk := next(chunks, b"")):
+            data, at, base = data[at:] + chunk, 0, base + at
+        number += 1
+        if len(data) - at < length:
+            break
+        end = _end_of_record(data, at, length)
+        if end != at + length:
+            source.error(
+                "bad-framing",
+                f"the record has {end - at:,} bytes where all should have {length:,}, so bytes were lost or added;"
+                " reading resumed at the next record",
+                skipped=0,
+                record=number,
+                offset=base + at,
+            )
+        yield Piece(data[at:end], number, base + at)
+        at = end
+    if data[at:].strip(b"\r\n\x1a\0") and len(data) - at > 0:
+        source.error(
+            "truncated",
+            f"the file ends after {len(data) - at:,} of a record's {length:,} bytes, so it was cut short; get a whole copy",
+            skipped=0,
+            record=number,
+            offset=base + len(data),
+        )
+        yield Piece(data[at:], number, base + at, True)
+
+
+def _end_of_record(data: bytes, at: int, length: int) -> int:
+    """Where the next bare record starts: a record's length on, unless bytes were lost or added."""
+
+    def starts(position: int) -> bool:
+        return opens_record(data, position) and not data.endswith(END_REPORT, 0, position)
+
+    end = at + length
+    if starts(end) or starts(end + length) or end == len(data):
+        return end
+    for found in RECORD_START.finditer(data, at + 1, end + length):
+        if starts(position := found.start()) and (starts(position + length) or position + length == len(data)):
+            return position
+    return end
+
+
+def _lines(source: Source, storage: Storage) -> Iterator[Piece]:
+    for number, line in enumerate(_ebcdic_lines(source, storage) if storage.ebcdic else _text_lines(source), 1):
+        if line.strip():
+            yield Piece(line, number, 0)
+
+
+def _text_lines(source: Source) -> Iterator[bytes]:
+    for block in source.text_blocks():
+        if not block.isascii():
+            block = block.decode(errors="replace").translate(_AS_BYTES).encode("latin-1", "replace")
+        yield from block[:-1].split(b"\n")
+
+
+def _ebcdic_lines(source: Source, storage: Storage) -> Iterator[bytes]:
+    rest = b""
+    for chunk in _chunks(source, storage):
+        *lines, rest = (rest + chunk).split(storage.line_end)
+        yield from lines
+        if len(rest) > _CHUNK:
+            raise RawfmtError(f"{source.name}: a line is longer than the limit of {_CHUNK:,} bytes")
+    yield rest
+
+
+class Output:
+    """Puts records into their container. `close` must be called."""
+
+    def __init__(self, sink: Sink, storage: Storage) -> None:
+        self._sink, self._storage = sink, storage
+        self._stream: IO[bytes] = sink.stream
+        self._cos = cos.Writer(self._stream) if storage.container == "cos" else None
+
+    def record(self, data: bytes) -> None:
+        """Write one record."""
+        storage = self._storage
+        if storage.textual:
+            ends = b"\r\n" + storage.line_end
+            self._sink.lose("line ends inside a record", sum(map(data.count, set(ends))), "written as blanks")
+            data = data.translate(bytes.maketrans(ends, b" " * len(ends))) + storage.line_end
+        if storage.ebcdic:
+            data = data.translate(TO_EBCDIC)
+        if self._cos:
+            self._cos.record(data)
+        elif storage.container.startswith("fortran"):
+            fortran.write(self._stream, data, storage.markers)
+        else:
+            self._stream.write(data)
+
+    def file_mark(self) -> None:
+        """Write a file mark, if the container has them."""
+        if self._cos:
+            self._cos.file_mark()
+
+    def close(self) -> None:
+        """End the file."""
+        if self._cos:
+            self._cos.file_mark()
+            self._cos.close()

@@ -1,0 +1,214 @@
+"""Records into subfiles: which header dates each record of reports, and what lies between them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from attrs import define, field
+
+from rawfmt.containers.records import FileMark
+from rawfmt.plugin import Source
+from rawfmt_adp import headers
+from rawfmt_adp.fields import END_RECORD, END_REPORT, LENGTH, TRAILER, WORD
+from rawfmt_adp.headers import Header
+from rawfmt_adp.notes import Item, Note
+from rawfmt_adp.records import Piece, place
+from rawfmt_adp.storage import LINE_PREFIX, REPORT_START, Storage, stated_length
+
+# How many records without reports are remembered in a row.
+_BETWEEN = 2000
+
+
+@define(eq=False)
+class Subfile:
+    """One group at one time. They are numbered from 1; lines of single reports are all number 0."""
+
+    number: int
+    header: Header
+    prefix: bytes = b""
+
+
+@define
+class DataRecord:
+    """A record with reports, and what lies around it."""
+
+    piece: Piece
+    subfile: Subfile
+    start: Note | None = None  # if it is the first of its subfile
+    following: list[Item] | tuple[()] = ()
+    closes: bool = False
+    next_length: int = 0  # of the first report of the next record
+
+
+@define
+class Walk:
+    """Goes through a file's records. Afterwards `between` holds those of a file that has no report."""
+
+    source: Source
+    storage: Storage
+    between: list[Item] = field(factory=list)
+    _subfile: Subfile = field(factory=lambda: Subfile(0, Header()))
+    _count: int = 0
+    _header_at: int | None = None  # the place of the current header in `between`
+    _unreadable: int = 0  # records in a row
+    _explained: bool = False  # the user has been told why there is no date
+
+    def records(self, pieces: Iterable[Piece | FileMark]) -> Iterator[DataRecord]:
+        """Each record of reports, once what follows it is known."""
+        held, last = None, None
+        for piece in pieces:
+            if isinstance(piece, FileMark):
+                self._keep(None)
+                continue
+            last = piece
+            if piece.after_hole:
+                self._lose_date()
+            if not self._has_reports(piece):
+                continue
+            record = self._record(piece, held)
+            if held:
+                yield held
+            held = record
+        if self.between and self.between[-1] is None:
+            self.between.pop()  # every COS file ends with a file mark
+        if last and not last.broken and self._subfile.header.text:
+            message = "the file ends without ENDOF FILE; if it was cut short, get a whole copy"
+            self.source.warning("no-trailer", message, **self._place(last))
+        if held:
+            held.following, held.closes, self.between = self.between, True, []
+            yield held
+
+    def _record(self, piece: Piece, held: DataRecord | None) -> DataRecord:
+        record = DataRecord(piece, self._subfile)
+        if not self._subfile.header.text and not self._explained:
+            self._explained = True
+            self.source.error(
+                "no-header",
+                "no header comes before these reports, or it may have been lost in the damage before them, so they"
+                " have no date; restore the header, or give them their times",
+                skipped=0,
+                **self._place(piece),
+            )
+        if held and held.subfile is self._subfile:
+            held.next_length = stated_length(piece.data)
+            if self.between:
+                held.following, self.between = self.between, []
+            return record
+        at = len(self.between) if self._header_at is None else self._header_at
+        before, header, opening = self.between[:at], self.between[at : at + 1], self.between[at + 1 :]
+        record.start, self.between, self._header_at = Note(opening=opening), [], None
+        if header and header[0] and header[0][headers.WIDTH :] != b" " * (self.storage.length - headers.WIDTH):
+            record.start.header = len(header[0]), header[0][headers.WIDTH :]
+        if held:
+            held.following, held.closes = before, True
+        else:
+            record.start.leading = before
+        return record
+
+    def _has_reports(self, piece: Piece) -> bool:
+        """Act on a record of any other kind."""
+        data, unreadable, self._unreadable = piece.data, self._unreadable, 0
+        if data.startswith(TRAILER[:8]):
+            self._open(Header())
+        elif data.startswith(END_RECORD):
+            if END_REPORT in data:
+                warn_of_leftovers(self.source, self._place(piece, WORD))
+        elif layout := headers.layout_of(data):
+            self._header(piece, layout)
+        elif END_REPORT in data or REPORT_START.match(data):
+            return True
+        elif layout := headers.damaged_layout_of(data):
+            message = f"the header {_shown(data)} lacks WASHINGTON, so RAWINS would pass it by; restore the word"
+            self.source.warning("bad-header", message, **self._place(piece))
+            self._header(piece, layout)
+        elif piece.broken:
+            return False
+        elif not self._count:
+            message = f"the record {_shown(data)} comes before the first header, and is passed over"
+            self.source.warning("before-header", message, **self._place(piece))
+        elif not _ends_at_once(data):
+            self.source.error(
+                "bad-record",
+                f"the record starts {_shown(data)}, which is no header, report or trailer; it is skipped",
+                **self._place(piece),
+            )
+            self._unreadable = unreadable + 1
+            if unreadable:
+                self._lose_date()
+            return False
+        if not piece.broken or self._header_at == len(self.between):
+            self._keep(data)
+        return False
+
+    def _header(self, piece: Piece, layout: str) -> None:
+        header = headers.parse(piece.data, layout, self.source.options.pivot)
+        if np.isnat(header.time) and not (piece.broken and len(piece.data) < headers.WIDTH):
+            message = f"the date or hour of the header {_shown(piece.data)} does not exist, so its reports have no time"
+            self.source.error("bad-time", f"{message}; correct it", skipped=0, **self._place(piece))
+        self._open(header)
+        self._header_at = len(self.between)
+
+    def _open(self, header: Header) -> None:
+        self._count += bool(header.text)
+        self._subfile, self._header_at, self._explained = Subfile(self._count, header), None, False
+
+    def _lose_date(self) -> None:
+        if self._subfile.header.text:
+            self._open(Header())
+
+    def _keep(self, item: Item) -> None:
+        if len(self.between) < _BETWEEN:
+            self.between.append(item)
+            if len(self.between) == _BETWEEN:
+                warn_of_dropped_fill(self.source, {})
+
+    def _place(self, piece: Piece, within: int = 0) -> dict[str, int]:
+        return place(self.storage, piece.number, piece.offset, within)
+
+
+def _ends_at_once(data: bytes) -> bool:
+    """Whether a record holds nothing but one of the other marks of its end, and fill."""
+    marked = data.startswith(b"X" * WORD) or b" " in data[LENGTH] or not data
+    return marked and not re.search(rb"\d{5}", data[: LENGTH.stop])
+
+
+def _shown(data: bytes) -> str:
+    return repr(data[: headers.WIDTH].decode("latin-1").rstrip(" "))
+
+
+def warn_of_leftovers(source: Source, where: dict[str, int]) -> None:
+    """Say that reports stand after the mark that ends their record."""
+    source.warning(
+        "after-end-mark",
+        "there are reports after the mark that ends the record; they are taken for leftovers of an earlier record and"
+        " are not read, so remove the mark if it is the damage",
+        **where,
+    )
+
+
+def warn_of_dropped_fill(source: Source, where: dict[str, int]) -> None:
+    """Say that a copy will not be the same byte for byte."""
+    message = "there is too much fill of no meaning to keep; a copy will have the same reports, with the usual fill"
+    source.warning("fill-dropped", message, **where)
+
+
+def dated_lines(pieces: Iterable[Piece | FileMark], source: Source) -> Iterator[DataRecord]:
+    """Lines of one report each, as records."""
+    prefix, subfile = None, Subfile(0, Header())
+    known: dict[bytes, Subfile] = {}
+    for piece in pieces:
+        assert isinstance(piece, Piece)
+        if piece.data[:LINE_PREFIX] != prefix:
+            prefix = piece.data[:LINE_PREFIX]
+            if prefix not in known:
+                time = headers.line_time(prefix[2:], source.options.pivot)
+                known = known if len(known) < _BETWEEN else {}
+                known[prefix] = Subfile(0, Header(time=time), prefix[:2])
+            subfile = known[prefix]
+        if np.isnat(subfile.header.time):
+            message = f"the line starts {_shown(piece.data[:LINE_PREFIX])}, expected two characters and YYMMDDHH"
+            source.error("bad-time", f"{message}; correct it", line=piece.number, column=3)
+        else:
+            yield DataRecord(Piece(piece.data[LINE_PREFIX:].rstrip(b" \t"), piece.number, LINE_PREFIX), subfile)
