@@ -1,10 +1,18 @@
-"""Delimited text: one row for each level."""
+"""Delimited text: one row for each level, or for each edit."""
+
+import re
 
 from rawfmt.plugin import Format, Match, Source, hookimpl, lazy
+from rawfmt.tabular import OPTIONS
 
 
 def _detect(source: Source) -> Match:
-    return Match.LIKELY if source.sample and source.sample[0].startswith("station,") else Match.NO
+    top = "\n".join(source.sample[:300])
+    if "\0" in top[:200] or not (re.search(r"[^\W\d][^\n]{0,40}[,;\t|]", top) or source.options.text("delimiter")):
+        return Match.NO
+    from rawfmt_csv.header import likelihood
+
+    return likelihood(source)
 
 
 @hookimpl
@@ -13,10 +21,17 @@ def rawfmt_formats() -> list[Format]:
     return [
         Format(
             name="csv",
-            summary="Delimited text, one row for each level",
+            summary="Delimited text with a header, one row for each level",
             detect=_detect,
             read=lazy("rawfmt_csv.reader:read"),
             write=lazy("rawfmt_csv.writer:write"),
-            patterns=("*.csv",),
+            holds=("observations", "edits"),
+            patterns=("*.csv", "*.tsv"),
+            options={
+                **OPTIONS,
+                "delimiter": "comma, semicolon, tab, bar or space (default: detected; written: comma, tab for .tsv)",
+                "table": "observations or edits: which to write when the data holds both (default: observations)",
+            },
+            limits="observations and edits in one file; how the source was laid out",
         )
     ]

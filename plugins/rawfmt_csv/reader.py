@@ -1,34 +1,127 @@
-"""Delimited text to observations."""
+"""Rows of cells to blocks under their header. What the columns mean is left to `rawfmt.tabular`."""
 
-import csv
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np
+from attrs import define, evolve, field
 
-from rawfmt.model import VARIABLES, Dataset, Observations, Origin, Quality, Table, meteo
-from rawfmt.plugin import Source
+from rawfmt.model import Dataset, Ints
+from rawfmt.plugin import RawfmtError, Reporter, Source
+from rawfmt.tabular import Block, Header, header_score, is_units_row, read_blocks
+from rawfmt_csv.cells import Cells, split
+from rawfmt_csv.header import find_header, has_numbers
+from rawfmt_csv.rows import blocks_of
 
-_NAMES = {
-    "lat": "latitude",
-    "lon": "longitude",
-    "slp_hpa": "sea_level_pressure_hpa",
-    "wind_dir_deg": "wind_direction_deg",
-}
+_NUMERIC = np.isin(np.arange(256), list(b"0123456789"))
 
 
 def read(source: Source) -> Iterator[Dataset]:
-    """One report for each row."""
-    names: list[str] = []
-    for lines in source.lines():
-        rows = list(csv.reader(text for _, text in lines))
-        names = names or [_NAMES.get(name, name) for name in rows.pop(0)]
-        table = Table(dict(zip(names, zip(*rows, strict=True), strict=False)))
-        columns = dict(table)
-        for name in table:
-            if name in VARIABLES and VARIABLES[name].storage == "number":
-                columns[name] = table.number(name)
-            elif name.endswith("_quality"):
-                columns[name] = np.array([Quality[word.upper() or "UNCHECKED"] for word in table[name]])
-        if columns.pop("wind_speed_kt", None) is not None:
-            columns["wind_speed_ms"] = meteo.tidy(table.number("wind_speed_kt") * meteo.KNOT)
-        yield Dataset(Observations.single_level(columns, Origin(lines.numbers[len(lines) - len(rows) :])))
+    """Observations or edits, in batches."""
+    return read_blocks(_blocks(source, source), lambda: _blocks(source, None), source, source.options)
+
+
+def _blocks(source: Source, reporter: Reporter | None) -> Iterator[Block]:
+    found = find_header(source)
+    if found is None:
+        raise RawfmtError(
+            f"{source.name}: no header was found in the first lines; the table needs a row of headings such as"
+            " station,time,latitude,longitude,temperature_c (if blanks part them, give --option delimiter=space)"
+        )
+    texts, line = _from_header(source, found.place, found.delimiter, reporter)
+    table = _Table(source, found.delimiter, set(source.sample[: found.place]))
+    for cells in split(texts, found.delimiter):
+        cells = evolve(cells, lines=cells.lines + line - 1)
+        for header, rows in table.sections(cells):
+            yield from blocks_of(cells, rows, header, found.delimiter, reporter)
+
+
+def _from_header(source: Source, place: int, delimiter: str, reporter: Reporter | None) -> tuple[Iterator[bytes], int]:
+    """The text from the header on, and the header's line. Titles are cut off first: their quotes may not pair."""
+    blocks, line = source.text_blocks(), 1
+    width = source.sample[place].count(delimiter)
+    block, start = next(blocks), 0
+    while True:
+        if start == len(block):
+            block, start = next(blocks), 0
+        end = block.index(b"\n", start)
+        if text := block[start:end].decode(errors="replace").rstrip(" \t"):
+            if not place:
+                break
+            place -= 1
+            if reporter and text.count(delimiter) >= width and has_numbers(text.split(delimiter)):
+                message = "the row holds numbers but stands above the header, so it is left out; move it below"
+                reporter.warning("row-left-out", message, line=line)
+        start, line = end + 1, line + 1
+
+    def rest() -> Iterator[bytes]:
+        yield block[start:]
+        yield from blocks
+
+    return rest(), line
+
+
+@define
+class _Table:
+    """Follows the header through a file. Files that were joined repeat it, or bring another."""
+
+    source: Source
+    delimiter: str
+    titles: set[str]
+    header: Header | None = None
+    _named: Header | None = field(default=None, init=False)  # a header whose row of units may be still to come
+
+    def sections(self, cells: Cells) -> Iterator[tuple[Header, Ints]]:
+        """The rows that hold data, in runs under one header."""
+        is_data = np.ones(len(cells.counts), bool)
+        wordy, done, row = iter(_without_numbers(cells).tolist()), 0, -1
+        while True:
+            # After a header the next row is looked at whatever it holds; otherwise only those without numbers.
+            eager = self.header is None or self._named is not None
+            row = row + 1 if eager else next((later for later in wordy if later > row), len(is_data))
+            if row >= len(is_data):
+                break
+            texts, header = cells.row(row), self.header
+            if not any(texts) or texts[0].startswith("```") or self.delimiter.join(texts) in self.titles:
+                is_data[row] = False
+            elif self._named is not None:
+                header, self._named = self._named, None
+                if is_units_row(header.names, texts):
+                    header, is_data[row] = evolve(header, units=tuple(texts)), False
+                elif self._is_header(texts):
+                    self._named, is_data[row] = self._header(texts, int(cells.lines[row])), False
+            elif header is None or self._is_header(texts):
+                self._named, is_data[row] = self._header(texts, int(cells.lines[row])), False
+            if header != self.header:
+                if self.header is not None:
+                    yield self.header, done + np.flatnonzero(is_data[done:row])
+                self.header, done = header, row
+        if self.header is not None:
+            yield self.header, done + np.flatnonzero(is_data[done:])
+
+    def _is_header(self, texts: list[str]) -> bool:
+        known = self.header or self._named
+        if known and [text.lower() for text in texts[: len(known.names)]] == [name.lower() for name in known.names]:
+            return True
+        return header_score(texts, self.source.options) > max(2, len(texts) // 4) and not has_numbers(texts)
+
+    def _header(self, texts: list[str], line: int) -> Header:
+        texts[0] = texts[0].removeprefix("# ")
+        while len(texts) > 1 and not texts[-1]:
+            texts.pop()
+        return Header(tuple(texts), line=line, comma=self.delimiter == ",")
+
+
+def _without_numbers(cells: Cells) -> Ints:
+    """The rows in which no cell starts with a digit."""
+    rows, codes = np.arange(len(cells.counts)), cells.codes
+    found = []
+    for position in range(64):
+        ended = cells.counts[rows] <= position
+        found.append(rows[ended])
+        rows = rows[~ended]
+        rows = rows[~_NUMERIC[codes[cells.starts[cells.firsts[rows] + position]]]]
+        if not len(rows):
+            break
+    return np.sort(np.concatenate([*found, rows]))

@@ -1,0 +1,26 @@
+"""Parquet, for data frames and query engines."""
+
+from rawfmt.plugin import Format, Match, Source, hookimpl, lazy
+from rawfmt.tabular import OPTIONS
+
+
+def _detect(source: Source) -> Match:
+    # The first page header, or the footer of a file without rows, starts with the Thrift mark of an integer field.
+    return Match.CERTAIN if source.head.startswith(b"PAR1\x15") else Match(source.head.startswith(b"PAR1"))
+
+
+@hookimpl
+def rawfmt_formats() -> list[Format]:
+    """The format of this plugin."""
+    return [
+        Format(
+            name="parquet",
+            summary="Apache Parquet, one row for each level",
+            detect=_detect,
+            read=lazy("rawfmt_frames.reader:read"),
+            write=lazy("rawfmt_frames.writer:write"),
+            holds=("observations", "edits"),
+            patterns=("*.parquet", "*.parq"),
+            options=OPTIONS,
+        )
+    ]

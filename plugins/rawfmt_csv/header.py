@@ -1,0 +1,80 @@
+"""Finding the header among the first lines, and the delimiter with it."""
+
+from __future__ import annotations
+
+import csv
+import re
+from typing import NamedTuple
+
+from rawfmt.plugin import Match, Options, Source
+from rawfmt.tabular import header_score
+
+DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
+_SEARCHED = 300  # lines
+
+
+class Found(NamedTuple):
+    """The header: its place among the lines that are not empty, and how many variables it names."""
+
+    place: int
+    delimiter: str
+    score: int
+
+
+def named_delimiter(options: Options) -> str:
+    """The delimiter that the user asked for, by its name or as itself; empty if none."""
+    given = options.text("delimiter").replace("\\t", "\t")
+    return given if given in DELIMITERS.values() else DELIMITERS.get(options.choice("delimiter", list(DELIMITERS)), "")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return [
+            cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except (csv.Error, StopIteration):
+        return []
+
+
+def has_numbers(cells: list[str]) -> bool:
+    """Whether a row has values in it, and so is no header."""
+    return sum(bool(re.fullmatch(r"[-+]?\d[-\d.,:/ TZ]*", cell)) for cell in cells) * 3 > len(cells)
+
+
+def find_header(source: Source) -> Found | None:
+    """The line that names the most variables; failing that, the first with as many cells as the line below."""
+    lines = source.sample[:_SEARCHED]
+    declared = re.fullmatch(r'(?i)"?sep=([,;|]?)"?[,;]*', lines[0]) if lines else None
+    named = named_delimiter(source.options) or (declared and (declared[1] or "\t"))
+    best, fallback, data_rows = Found(0, "", 0), None, 0
+    for place, line in enumerate(lines):
+        for delimiter in named or ",;\t|":
+            if delimiter not in line or (declared and not place):
+                continue
+            cells = _cells(line, delimiter)
+            if has_numbers(cells):
+                data_rows += 1
+                continue
+            score = header_score(cells, source.options) if len(cells) > 1 else 0
+            if score > best.score and not (data_rows and best.score > 2):
+                best = Found(place, delimiter, score)
+            below = _cells(lines[place + 1], delimiter) if place + 1 < len(lines) else []
+            if fallback is None and len(below) == len(cells) > 1 and sum(map(bool, cells)) > 1 and has_numbers(below):
+                fallback = Found(place, delimiter, score)
+        if data_rows > 20 and best.score > 1:
+            break
+    return best if best.score > 1 else fallback
+
+
+def likelihood(source: Source) -> Match:
+    """LIKELY for a header of known names over rows of its width; MAYBE for a table that only its name vouches for."""
+    found, named = find_header(source), source.name.lower().endswith((".csv", ".tsv"))
+    if found is None or found.score < 2:
+        return Match.MAYBE if named or (found and source.options.text("columns")) else Match.NO
+    header, *rows = (_cells(line, found.delimiter) for line in source.sample[found.place : found.place + 30])
+    width = len(header) - (not header[-1])
+    # Trailing tabs count as blanks, which editors strip.
+    fitting = sum(len(row) - width in (0, 1) or (found.delimiter == "\t" and named) for row in rows)
+    if fitting * 2 >= len(rows) and (found.score > 2 or found.place == 0):
+        return Match.LIKELY
+    return Match.MAYBE if named or found.place == 0 else Match.NO

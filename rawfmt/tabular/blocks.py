@@ -1,0 +1,147 @@
+"""Rows as a table format hands them over, before anything is known of their meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import define, field, frozen
+
+from rawfmt.diagnostics import Reporter
+from rawfmt.model.table import TIME, Array, Ints, Mask, as_text
+
+
+@frozen
+class Header:
+    """The headings of a table and, if it gives them apart, its units.
+
+    `line` is the header's line in a text file. Without one, the rows are records and the columns have types.
+    `comma` says that commas part the cells, so that a point is the decimal mark unless a cell shows otherwise.
+    """
+
+    names: tuple[str, ...]
+    units: tuple[str, ...] = ()
+    line: int | None = field(default=None, eq=False)
+    comma: bool = True
+
+
+@frozen(eq=False)
+class Block:
+    """Some rows of a table. A column holds cells of UTF-8 (dtype S), float64, datetime64 or bool."""
+
+    header: Header
+    columns: Sequence[Array]
+    numbers: Ints  # of the lines or records
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+
+def typed_column(values: Array) -> Array:
+    """An array of any type as a column of a `Block`. None stands for missing."""
+    kind = values.dtype.kind
+    if kind in "MbS":
+        return values
+    if kind == "f":
+        return values.astype(np.float64, copy=False) if values.itemsize >= 8 else _widened(values)
+    if kind in "iu":
+        exact = not len(values) or max(int(values.max()), -int(values.min())) < 2**53
+        return values.astype(np.float64 if exact else "S")
+    return np.array([b"" if item is None else _encoded(item) for item in values.tolist()], "S")
+
+
+def _encoded(item: object) -> bytes:
+    text = item.decode(errors="backslashreplace") if isinstance(item, bytes) else str(item)
+    return text.encode(errors="replace")
+
+
+def _widened(values: Array) -> Array:
+    """Short floats as the decimals that they stand for: 21.1, not 21.100000381."""
+    wide = values.astype(np.float64)
+    rows = np.flatnonzero(np.isfinite(wide))
+    for decimals in range(16):
+        rounded = np.round(wide[rows], decimals)
+        same = rounded.astype(values.dtype) == values[rows]
+        wide[rows[same]] = rounded[same]
+        rows = rows[~same]
+    return wide
+
+
+def cells_of(column: Array) -> Array:
+    """A column of any kind as cells."""
+    if column.dtype.kind == "S":
+        return column
+    if column.dtype.kind == "M":
+        return np.where(np.isnat(column), b"", column.astype(TIME).astype("S20"))
+    return as_text(column).astype("S")
+
+
+def matrix_of(cells: Array) -> Array:
+    """Cells as rows of bytes, padded with zeros."""
+    return cells[:, None].view(np.uint8)
+
+
+def text_of(column: Array) -> Array:
+    """A column of any kind as text."""
+    if column.dtype.kind != "S":
+        return as_text(column.astype(TIME) if column.dtype.kind == "M" else column)
+    matrix = matrix_of(column)
+    codes = matrix.astype(np.uint32)
+    text: Array = codes.view(f"U{column.itemsize}").ravel()
+    if codes.max(initial=0) > 127:
+        rows = np.flatnonzero((matrix > 127).any(axis=1))
+        words, index = distinct(column[rows])
+        text[rows] = np.array(words)[index]
+    return text
+
+
+def runs(cells: Array) -> tuple[Array, Ints]:
+    """The cells without their immediate repeats, and the place of each cell among those."""
+    opens = np.ones(len(cells), bool)
+    opens[1:] = cells[1:] != cells[:-1]
+    return cells[opens], np.cumsum(opens) - 1
+
+
+def distinct(cells: Array) -> tuple[list[str], Ints]:
+    """The different texts among some cells, and which of them each cell holds."""
+    heads, run = runs(cells)
+    if heads.itemsize <= 8:  # integers sort much faster
+        keys, index = np.unique(heads.astype("S8").view(np.uint64), return_inverse=True)
+        words = keys.view("S8")
+    else:
+        words, index = np.unique(heads, return_inverse=True)
+    return [word.decode(errors="replace") for word in words.tolist()], index[run]
+
+
+@define
+class Faults:
+    """Reports against the cells of one block. A row gets one error, at its first fault, and is then no longer `ok`."""
+
+    block: Block
+    reporter: Reporter
+    ok: Mask
+
+    def error(self, where: Mask, column: int, code: str, fault: str | Callable[[int], str]) -> None:
+        """Give up the rows `where`. The message is the heading, the cell, then `fault`."""
+        if where.any():
+            self.reporter.errors(where & self.ok, code, self._message(column, fault), **self._place(column))
+            self.ok &= ~where
+
+    def warning(self, where: Mask, column: int, code: str, fault: str | Callable[[int], str]) -> None:
+        """Doubt the rows `where`."""
+        if where.any():
+            self.reporter.warnings(where & self.ok, code, self._message(column, fault), **self._place(column))
+
+    def _message(self, column: int, fault: str | Callable[[int], str]) -> Callable[[int], str]:
+        def message(row: int) -> str:
+            cell = str(text_of(self.block.columns[column][row : row + 1])[0])
+            shown = repr(cell if len(cell) <= 60 else f"{cell[:57]}...") if cell else "empty"
+            return f"{self.block.header.names[column]} is {shown}, {fault if isinstance(fault, str) else fault(row)}"
+
+        return message
+
+    def _place(self, column: int) -> dict[str, Any]:
+        if self.block.header.line is None:
+            return {"record": self.block.numbers, "field": self.block.header.names[column]}
+        return {"line": self.block.numbers, "column": column + 1, "field": self.block.header.names[column]}

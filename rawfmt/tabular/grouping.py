@@ -1,0 +1,159 @@
+"""Flat rows to reports: which neighbours are the levels of one sounding."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rawfmt.model import MANDATORY_LEVELS, VARIABLES, Observations, Origin, Table, meteo, present, quality_name
+from rawfmt.model.table import Array, Floats, Ints, Mask
+from rawfmt.tabular.flat import REPORT_NUMBER
+
+_LEVEL = {name for name, variable in VARIABLES.items() if variable.home == "level"}
+_LEVEL |= {quality_name(name) for name in _LEVEL}
+_REPORT = {name for name in VARIABLES if name not in _LEVEL}
+_REPORT |= {quality_name(name) for name in _REPORT}
+
+_AT_GROUND = ("sea_level_pressure_hpa", "altimeter_hpa", "wind_gust_ms", "visibility_m", "precipitation_mm")
+_KIND_OF_PLATFORM = {
+    "surface": ("synop", "metar", "speci", "ship", "buoy", "mesonet"),
+    "sounding": ("temp", "temp_ship", "dropsonde", "pilot", "profiler", "satem"),
+    "aloft": ("aircraft", "satwind"),
+}
+_STANDARD_LEVELS = (*MANDATORY_LEVELS, 925)
+_DRIFT_DEG = 0.5  # between two levels of one balloon
+_DEPTH_HPA = 20  # more than two barometers at one station differ by
+
+
+def continue_rows(rows: Table) -> Table:
+    """People leave the station and the time out of a sounding's later rows; those get the ones above."""
+    if "station" not in rows or "time" not in rows or REPORT_NUMBER in rows:
+        return rows
+    bare = np.isnat(rows["time"])
+    if not bare.any():
+        return rows
+    bare &= (rows["station"] == "") & np.isnan(rows.number("latitude")) & _has_level(rows)
+    above = np.maximum.accumulate(np.where(bare, 0, np.arange(rows.size)))
+    return rows.with_columns({name: rows[name][above] for name in ("station", "time", "kind") if name in rows})
+
+
+def _has_level(rows: Table) -> Mask:
+    return ~(np.isnan(rows.number("pressure_hpa")) & np.isnan(rows.number("height_m")))
+
+
+def stated_kinds(rows: Table, default: str) -> Array:
+    """Each row's kind as its own column, the user or its platform gives it; empty where none does."""
+    kinds = rows.text("kind")
+    if default:
+        return np.where(kinds == "", default, kinds)
+    if "platform" in rows and (kinds == "").any():
+        for kind, platforms in _KIND_OF_PLATFORM.items():
+            kinds = np.where((kinds == "") & np.isin(rows["platform"], platforms), kind, kinds)
+    return kinds
+
+
+def could_be_levels(rows: Table, kinds: Array) -> Mask:
+    """Which rows could share a report with others."""
+    if REPORT_NUMBER in rows:
+        return present(rows[REPORT_NUMBER])
+    return np.asarray((kinds == "sounding") | ((kinds == "") & _has_level(rows)))
+
+
+def run_openings(rows: Table, kinds: Array) -> Mask:
+    """Which rows cannot be a further level of the row above."""
+    opens = np.ones(rows.size, bool)
+    could = could_be_levels(rows, kinds)
+    later = np.flatnonzero(could[1:] & could[:-1]) + 1
+    if len(later):
+        for name in ("station", REPORT_NUMBER):
+            if name in rows:
+                later = later[rows[name][later] == rows[name][later - 1]]
+        time = rows.time("time").view(np.int64)
+        later = later[(time[later] == time[later - 1]) & (kinds[later] == kinds[later - 1])]
+        if REPORT_NUMBER not in rows:
+            drift = np.where(rows.text("station")[later] == "", 0, _DRIFT_DEG)
+            north, east = (np.abs(rows.number(n)[later] - rows.number(n)[later - 1]) for n in ("latitude", "longitude"))
+            rise = np.abs(rows.number("elevation_m")[later] - rows.number("elevation_m")[later - 1])
+            later = later[~((north > drift) | (np.minimum(east, 360 - east) > drift) | (rise > 0))]
+        opens[later] = False
+    return opens
+
+
+def _spread(values: Floats, starts: Ints) -> Floats:
+    return np.asarray(np.nan_to_num(np.fmax.reduceat(values, starts) - np.fmin.reduceat(values, starts)))
+
+
+def _is_profile(rows: Table, starts: Ints, at_ground: Mask) -> Mask:
+    """Which runs of rows climb through the air. Two reports from the ground may differ a little, or by a slip."""
+    pressure, height = rows.number("pressure_hpa"), rows.number("height_m")
+    steps = np.concatenate([[False], np.abs(np.diff(pressure)) > 0])
+    steps[starts] = False
+    levels, depth = np.add.reduceat(steps, starts, dtype=np.int64) + 1, _spread(pressure, starts)
+    standard = np.logical_or.reduceat(np.isin(pressure, _STANDARD_LEVELS), starts)
+    one_ground = np.add.reduceat(at_ground, starts, dtype=np.int64) < 2
+    by_pressure = (depth >= _DEPTH_HPA) & (((levels > 2) & (standard | one_ground)) | (standard & one_ground))
+    by_pressure |= (levels > 4) & (depth >= 5) & one_ground
+    by_height = (_spread(height, starts) >= 5) & (one_ground | (_spread(height, starts) >= 100))
+    return np.asarray((by_pressure | by_height) & (_spread(rows.number("sea_level_pressure_hpa"), starts) == 0))
+
+
+def _is_in_the_air(rows: Table) -> Mask:
+    """Which rows, each taken alone, are plainly not from the ground."""
+    pressure, height, elevation = (rows.number(name) for name in ("pressure_hpa", "height_m", "elevation_m"))
+    standard, implied = np.isin(pressure, _STANDARD_LEVELS), meteo.standard_height(pressure)
+    agree = np.abs(implied - height) < 1500
+    over_station = (height - elevation > 100) | (standard & (implied - elevation > 700))
+    return np.asarray(
+        over_station
+        | (np.isnan(elevation) & ((standard & (pressure <= 700)) | (agree & standard & (pressure < 1000))))
+        | (agree & (pressure < 450))
+    )
+
+
+def reports_of(rows: Table, kinds: Array, opens: Mask, places: Ints, columns: Mapping[str, int] | None) -> Observations:
+    """The rows as reports. `places` are their lines and `columns` those of the variables; without those, records."""
+    unknown = kinds == ""
+    if unknown.any():
+        airborne = np.zeros(rows.size, bool)
+        if _has_level(rows).any():
+            at_ground = np.any([~np.isnan(rows.number(name)) for name in _AT_GROUND], axis=0)
+            starts = np.flatnonzero(opens)
+            lengths = np.diff(starts, append=rows.size)
+            profile = lengths > 1 if REPORT_NUMBER in rows else _is_profile(rows, starts, at_ground)
+            airborne = np.repeat(profile, lengths)
+            if REPORT_NUMBER not in rows:
+                opens = opens | (unknown & ~airborne)
+            airborne |= _is_in_the_air(rows) & ~at_ground
+        judged = np.array(["surface", "sounding"]).take(airborne.view(np.uint8))
+        kinds = judged if unknown.all() else np.where(unknown, judged, kinds)
+    rows = rows.without([REPORT_NUMBER]).with_columns({"kind": kinds})
+    starts = np.flatnonzero(opens)
+    origin = Origin(records=places[starts]) if columns is None else Origin(places[starts], places, columns)
+    observations = _split(rows, starts, origin)
+    # A sounding without levels is written as one row that has none of a level's values.
+    lone = (observations.counts == 1) & (observations.reports["kind"] == "sounding")
+    if lone.any():
+        filled = np.any([present(column) for column in observations.levels.values()] or [~opens], axis=0)
+        return observations.take_levels(filled | ~np.repeat(lone, observations.counts))
+    return observations
+
+
+def _split(rows: Table, starts: Ints, origin: Origin) -> Observations:
+    """An extra column belongs to the reports if it never changes within one."""
+    levels = {name: column for name, column in rows.items() if name in _LEVEL}
+    reports = {name: column for name, column in rows.items() if name not in _LEVEL}
+    counts = np.diff(starts, append=rows.size)
+    for name, column in list(reports.items()) if len(starts) < rows.size else ():
+        given = present(column)
+        first = np.minimum.reduceat(
+            np.where(given, np.arange(rows.size), np.repeat(starts + counts - 1, counts)), starts
+        )
+        reports[name] = column[first]
+        repeated = np.repeat(column[first], counts)
+        if name not in _REPORT and (np.where(given, column != repeated, present(repeated))).any():
+            levels[name] = column
+            del reports[name]
+        elif (given & (column != repeated)).any():  # such as the position of a drifting balloon
+            levels[f"level_{name}"] = column
+    return Observations(Table(reports, len(starts)), Table(levels, rows.size), counts, origin)

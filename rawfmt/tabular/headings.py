@@ -1,0 +1,185 @@
+"""What the heading of a column says: a variable, and perhaps its unit or its time zone."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rawfmt.model import EDITABLE, VARIABLES, action_name, quality_name, stem
+from rawfmt.options import Options
+from rawfmt.tabular.options import pairs
+from rawfmt.tabular.units import Unit, dimension, find_unit, words
+from rawfmt.tabular.zones import ZONE_WORDS
+
+TIME_PARTS = ("year", "month", "day", "day_of_year", "hour", "minute", "second")
+QUALITIES = tuple(quality_name(name) for name in VARIABLES if dimension(name))
+ACTIONS = ("report_action", *map(action_name, EDITABLE))
+
+# Beside the model's own names. They are squashed, and among text columns the earlier spelling wins.
+_SPELLINGS = {
+    "station": "stationid stationidentifier stationcode stationnumber stationno stid stn stnid sta staid site siteid"
+    " sitecode icao wmo wmoid wmonumber callsign ident id estacion",
+    "name": "stationname sitename stnname",
+    "latitude": "lat stationlatitude stationlat slat latitud breite",
+    "longitude": "lon long lng stationlongitude stationlon slon longitud lange laenge",
+    "elevation_m": "elev stationelevation stationelev stnelev selv stationheight stationaltitude elevacion",
+    "altitude_m": "alt altitud hohe hoehe",
+    "pressure_hpa": "pres press p airpressure stationpressure stnpressure stnpres surfacepressure psfc sfcpres qfe"
+    " pressurelevel plev level barometricpressure atmosphericpressure pression presion luftdruck",
+    "height_m": "hght hgt geopotentialheight gph z",
+    "temperature_c": "temp t tmp airtemperature airtemp tair ta t2 drybulb drybulbtemp drybulbtemperature"
+    " temperatur temperatura lufttemperatur",
+    "dewpoint_c": "dewpt dwpt dew dewp td tdew td2 dpt dewpointtemperature dewpointtemp dewtemp taupunkt",
+    "dewpoint_depression_c": "depression dewptdepression dpd",
+    "relative_humidity_pct": "rh relh relhum relhumidity rhum humidity hum",
+    "wind_direction_deg": "winddir wdir wd drct dir direction windfromdirection wind windrichtung",
+    "wind_speed_ms": "windspd wspd wspeed ws speed spd wind ff windgeschwindigkeit",
+    "u_ms": "uwind windu uwnd u10 ucomponent eastwardwind",
+    "v_ms": "vwind windv vwnd v10 vcomponent northwardwind",
+    "sea_level_pressure_hpa": "slp mslp pmsl msl prmsl qff meansealevelpressure mslpressure pressuremsl sealevelpres"
+    " sealevelpress airpressureatsealevel airpressureatmeansealevel",
+    "altimeter_hpa": "altimetersetting alti altim alt qnh",
+    "wind_gust_ms": "gust gusts windgusts gustspeed windgustspeed gst windspeedofgust",
+    "precipitation_mm": "precip prcp rain rainfall",
+    "visibility_m": "vis vsby",
+    "sea_temperature_c": "sst seasurfacetemperature seatemp watertemperature watertemp wtmp",
+    "time": "datetime timestamp date valid validtime obstime observationtime obsdate observationdate timeobs"
+    " timeofobservation dateandtime dattim dtg datum zeit uhrzeit fecha hora heure",
+    "year": "yr yyyy yy jahr",
+    "month": "mon mo mm monat",
+    "day": "dy dd tag",
+    "day_of_year": "doy",
+    "hour": "hr hh stunde",
+    "minute": "min mn mi",
+    "second": "sec ss",
+    "timezone": "tz utcoffset gmtoffset tzoffset",
+}
+# Names that carry their unit by long use.
+_WHOLE = {
+    "tmpf": "temp F", "tmpc": "temp C", "tmpk": "temp K", "dwpf": "dew F", "dwpc": "dew C", "dwpk": "dew K",
+    "sknt": "speed kt", "tdc": "dew C", "tdf": "dew F",
+}  # fmt: skip
+# These mean a variable only together with a unit.
+_NEED_UNIT = ("u", "v", "z", "wind", "level", "ff", "msl")
+_ZONE = r"(?i)(utc|gmt) ?[+-] ?\d\d?(:?\d\d)?|(africa|america|asia|atlantic|australia|europe|indian|pacific)/[\w/-]+"
+_DATE_FORMS = (("yymmddhh", "yymmddhh"), ("dd?mm?yy", "dmy"), ("mm?dd?yy", "mdy"), ("(yy)+mmdd", "ymd"))
+
+# A heading that holds one of these looks like the first of the variables beside it.
+HINTS = (
+    (r"dew|dwp", ("dewpoint_c", "relative_humidity_pct")),
+    (r"humid|\brh\b", ("relative_humidity_pct", "dewpoint_c")),
+    (r"temp(?!l|o)|\btmp|\bt ?(air|avg|mean|max|min)\b", ("temperature_c",)),
+    (r"slp|sea ?level", ("sea_level_pressure_hpa",)),
+    (r"\bpres(?!en|i)|pressure|\bbaro", ("pressure_hpa", "sea_level_pressure_hpa")),
+    (r"wi?nd.*dir|\bw ?dir|\bwd\b", ("wind_direction_deg", "u_ms")),
+    (r"\bwind(?!ow)|\bwspd|\bws\b", ("wind_speed_ms", "u_ms")),
+    (r"\blat(itude)?\b", ("latitude",)),
+    (r"\blon(g|gitude)?\b", ("longitude",)),
+    (r"\belev|altitude", ("elevation_m",)),
+    (r"\bdate|time\b|timestamp", ("time",)),
+)
+
+
+class Heading(NamedTuple):
+    """`rank` orders rivals for one variable, lowest first. `zone` and `dates` are for times."""
+
+    variable: str
+    unit: Unit | None = None
+    rank: int = 0
+    zone: str = ""
+    dates: str = ""
+
+
+@functools.cache
+def _meanings() -> dict[str, list[tuple[str, int]]]:
+    meanings: dict[str, list[tuple[str, int]]] = {}
+    for variable in dict.fromkeys((*VARIABLES, *_SPELLINGS, *QUALITIES, *ACTIONS, "report_number")):
+        spellings = [stem(variable).replace("_", ""), *_SPELLINGS.get(variable, "").split()]
+        for rank, spelling in enumerate(spellings):
+            meanings.setdefault(spelling, []).append((variable, rank))
+    return meanings
+
+
+@functools.lru_cache(maxsize=4096)
+def recognise(text: str) -> Heading | None:
+    """What a heading means, if it is a usual spelling."""
+    if len(text) > 80:
+        return None
+    # The height of the sensor is no part of the name: temperature_2m, wind_speed_10m.
+    bare = re.sub(r"(?i)(at )?(?<![\d.])(1\.5|2|10) ?m(?![a-z/])", " ", text)
+    return _measure(words(text)) or _measure(words(bare)) or _time(text)
+
+
+def _measure(parts: list[str]) -> Heading | None:
+    squashed = "".join(parts)
+    if spelled := _WHOLE.get(squashed):
+        return _measure(words(spelled))
+    if squashed in _meanings():
+        variable, rank = _meanings()[squashed][0]
+        return None if squashed in _NEED_UNIT else Heading(variable, None, rank)
+    breaks = {len("".join(parts[:count])) for count in range(len(parts))}
+    for cut in range(len(squashed) - 1, 0, -1):
+        for variable, rank in _meanings().get(squashed[:cut], ()):
+            # "TempF" needs no blank, but "lats" is not latitude south, nor "pin" pressure in inches.
+            joined = cut not in breaks and (cut < 3 or variable in ("latitude", "longitude"))
+            unit = find_unit(squashed[cut:], variable)
+            if unit and (not joined or squashed[cut:].startswith("d")):
+                return Heading(variable, unit, rank)
+    return None
+
+
+def _time(text: str) -> Heading | None:
+    """A time with its zone or its form: "Time (UTC-5)", "local_date", "Date (dd/mm/yyyy)"."""
+    zone = dates = ""
+    if found := re.search(_ZONE, text):
+        zone, text = found.group(), text.replace(found.group(), " ")
+    name, form = "", ""
+    for word in words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-z])(?=utc|gmt)", " ", text)):
+        if word in ZONE_WORDS or word in ("local", "lst", "ldt", "lt"):
+            zone = zone or (word.upper() if word in ZONE_WORDS else "local")
+        elif word in ("unix", "epoch"):
+            dates = "unix"
+        elif re.fullmatch(r"(yy|mm|dd|hh|ss|t)+z?|[dm]|iso(8601)?|8601", word) and word != "t":
+            form += word
+        elif word not in ("in", "standard"):
+            name += word
+    dates = dates or next((order for pattern, order in _DATE_FORMS if re.match(pattern, form)), "")
+    if not name and (zone == "UTC" or dates or form.startswith("hhmm")):
+        name = "timestamp"
+    for variable, rank in _meanings().get(name, ()):
+        if variable in ("time", "nominal_time", *TIME_PARTS):
+            return Heading(variable, None, rank, zone, dates)
+    return None
+
+
+def same_heading(given: str, name: str, position: int) -> bool:
+    """Whether a name in an option means this column: by its number, or by its heading in any letter case."""
+    return given in (str(position + 1), name) or (not given.isdigit() and words(given) == words(name) != [])
+
+
+def header_score(cells: Sequence[str], options: Options) -> int:
+    """How many different things these cells would name, if they were the header."""
+    named = {heading.variable for cell in cells if (heading := recognise(cell))}
+    for given, meaning in pairs(options, "columns"):
+        if not given.isdigit() and any(same_heading(given, cell, -1) for cell in cells):
+            named.add(meaning)
+    return len(named)
+
+
+def is_units_row(names: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether the row below a header gives units: it holds no value, and at least one unit."""
+    if any(re.match(r"[-+.]?\d", cell) and not re.fullmatch(r"1|0[.,]1 ?\D.*", cell) for cell in cells):
+        return False
+    for name, cell in zip(names, cells, strict=False):
+        heading, joined = recognise(name), recognise(f"{name} ({cell})")
+        if heading and heading.variable == "time":
+            if joined and joined != heading:
+                return True
+        elif not heading or dimension(heading.variable):
+            # "M" and "N" are also cells of a row without values.
+            kinds = ("temperature_c", "pressure_hpa", "wind_speed_ms", "height_m", "latitude", "relative_humidity_pct")
+            if cell not in ("M", "N", "S", "1") and any(find_unit(cell, kind) for kind in kinds):
+                return True
+    return False

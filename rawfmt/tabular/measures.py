@@ -1,0 +1,137 @@
+"""A measured column in the model's unit, with its missing values found."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from rawfmt.model import VARIABLES, wrap_longitude
+from rawfmt.model.table import Array, Floats, Mask
+from rawfmt.tabular.blocks import Faults, cells_of, distinct
+from rawfmt.tabular.numbers import plain_numbers, readings
+from rawfmt.tabular.spelled import Said, bounds, folded, spelled
+from rawfmt.tabular.units import CHOICES, SAME, Unit, dimension
+
+_NINES = (
+    99,
+    99.9,
+    99.99,
+    999,
+    999.9,
+    999.99,
+    999.999,
+    9999,
+    9999.9,
+    9999.99,
+    99999,
+    99999.9,
+    999999,
+    999999.9,
+    9999999,
+)
+_CODES = np.array([*_NINES, *(-code for code in _NINES), -8888, -888888, -777777, -32767, -32768, 32767])
+# Codes that could also be true values: they are kept, with a warning.
+_DOUBTFUL = {
+    "temperature_c": (-99, -99.9, -99.99, 99.9, 99.99),
+    "dewpoint_c": (-99, -99.9, -99.99, 99.9, 99.99),
+    "wind_speed_ms": (99, 99.9, 99.99),
+    "wind_gust_ms": (99, 99.9, 99.99),
+    "precipitation_mm": (999, 999.9, 999.99),
+}
+
+
+@frozen
+class Measure:
+    """One measured column. Without a `unit`, each cell must name its own. `missing` holds the user's codes."""
+
+    column: int
+    variable: str
+    unit: Unit | None
+    missing: tuple[str, ...] = ()
+
+
+def is_missing_code(values: Floats, variable: str, unit: Unit = SAME) -> Mask:
+    """Which values are a usual code for "missing" and cannot be true: -9999 always, 999 for a wind but no pressure."""
+    low, high = bounds(variable)
+    meant = unit.convert(_CODES)
+    codes = _CODES[(meant < low) | (meant > high) | (_CODES <= -999)]
+    found: Mask = (values >= codes[codes > 0].min(initial=np.inf)) | (values <= codes[codes < 0].max())
+    found[found] = np.isin(values[found], codes)
+    return found
+
+
+def read_measure(measure: Measure, mark: str, faults: Faults) -> tuple[Floats, Array | None]:
+    """The values of a column and, if any cell was more than a plain number, what each one `Said`."""
+    column, variable, unit = faults.block.columns[measure.column], measure.variable, measure.unit or SAME
+    if column.dtype.kind == "f":
+        said = np.where(np.isinf(column), Said.NOT_A_NUMBER, Said.VALUE) if np.isinf(column).any() else None
+        raw = np.where(np.isinf(column), np.nan, column)
+    else:
+        raw, said = _parsed(cells_of(column), measure, mark)
+    own = np.zeros(len(raw), bool) if said is None else said != Said.VALUE
+    absent = is_missing_code(raw, variable, unit)
+    if own.any():
+        absent = np.where(own, is_missing_code(raw, variable), absent)
+    if measure.missing:
+        absent |= np.isin(raw, [value for code in measure.missing for value in readings(code).values()][::2])
+    raw[absent] = np.nan
+    if said is not None:
+        _report(said, measure, faults)
+    if measure.unit is None:
+        choices = CHOICES[dimension(variable)]
+        fault = f"which names no unit; give --option units={measure.column + 1}:{choices}"
+        faults.error(~own & ~np.isnan(raw), measure.column, "no-unit", fault)
+    with np.errstate(over="ignore"):
+        values = np.where(own, raw, unit.convert(raw)) if own.any() else unit.convert(raw)
+    if variable == "longitude" and (beyond := (np.abs(values) > 180) & (np.abs(values) <= 360)).any():
+        beyond &= (values > 0) | (unit.scale < 0)
+        values = np.where(beyond, wrap_longitude(values), values)
+    return values, said
+
+
+def doubt_codes(measure: Measure, values: Floats, low_down: Mask, faults: Faults) -> None:
+    """Warn of values near the ground that are possible, but more often stand for "missing"."""
+    if measure.variable in _DOUBTFUL and measure.unit:
+        codes = np.array(_DOUBTFUL[measure.variable], float)
+        meant = measure.unit.convert(codes)
+
+        def fault(row: int) -> str:
+            return (
+                "which is read as a value but often stands for a missing one; if it does here, give"
+                f" --option missing={measure.column + 1}:{codes[meant == values[row]][0]:g}"
+            )
+
+        faults.warning(np.isin(values, meant) & low_down, measure.column, "maybe-missing", fault)
+
+
+def _parsed(cells: Array, measure: Measure, mark: str) -> tuple[Floats, Array | None]:
+    values, plain, decimals = plain_numbers(cells, mark or ".")
+    if not mark:
+        plain &= decimals != 3
+    if plain.all():
+        return values, None
+    rows = np.flatnonzero(~plain)
+    words, index = distinct(cells[rows])
+    named = {folded(code) for code in measure.missing}
+    found = [spelled("" if folded(word) in named else word, measure.variable, measure.unit, mark) for word in words]
+    said = np.zeros(len(cells), np.uint8)
+    values[rows] = np.array([value for value, _ in found])[index]
+    said[rows] = np.array([kind for _, kind in found])[index]
+    return values, said
+
+
+def _report(said: Array, measure: Measure, faults: Faults) -> None:
+    title = VARIABLES[measure.variable].title
+    faults.error(
+        said == Said.JUNK,
+        measure.column,
+        "bad-number",
+        f"expected a number for the {title}; correct it or, if it stands for no value, name it in --option missing=",
+    )
+    faults.error(
+        said == Said.AMBIGUOUS,
+        measure.column,
+        "ambiguous-number",
+        "in which the mark may stand before decimals or between thousands; give --option decimal=point or comma",
+    )
+    faults.warning(said == Said.NOT_A_NUMBER, measure.column, "not-a-number", "which is read as missing")

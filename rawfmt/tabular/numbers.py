@@ -1,0 +1,89 @@
+"""Cells to numbers: plain ones all at once, and the rest one spelling at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from rawfmt.model.table import Array, Floats, Ints, Mask
+from rawfmt.tabular.blocks import matrix_of
+
+_WIDEST = 32
+_POWERS = 10.0 ** np.arange(_WIDEST + 1)
+_SCIENTIFIC = np.isin(np.arange(256), list(b"0123456789+-.eE\0"))
+
+
+def plain_numbers(cells: Array, mark: str = ".") -> tuple[Floats, Mask, Ints]:
+    """Cells of the form -12.5 as the nearest floats; which cells are of that form or empty; and their decimals."""
+    matrix = matrix_of(cells)
+    block = np.ascontiguousarray(matrix[:, :_WIDEST].T)
+    digits = block - np.uint8(ord("0"))
+    is_digit, is_mark, is_end = digits < 10, block == ord(mark), block == 0
+    negative = block[0] == ord("-")
+    fits = is_digit | is_mark | is_end
+    fits[0] |= negative | (block[0] == ord("+"))
+    fits[1:] &= is_end[1:] >= is_end[:-1]
+    count = np.add.reduce(is_digit.view(np.uint8), axis=0, dtype=np.uint8)
+    plain = fits.all(axis=0) & (np.add.reduce(is_mark.view(np.uint8), axis=0, dtype=np.uint8) < 2)
+    plain &= (count > 0) | is_end[0]
+    if cells.itemsize > _WIDEST:
+        plain &= ~matrix[:, _WIDEST:].any(axis=1)
+    for position in range(1, len(block)):
+        is_mark[position] |= is_mark[position - 1]
+    decimals = np.add.reduce((is_mark & is_digit).view(np.uint8), axis=0, dtype=np.uint8).astype(np.int64)
+    # Up to 15 digits, both numbers are exact, so their quotient is the nearest float.
+    values = _whole(digits, is_digit) / _POWERS.take(decimals)
+    np.negative(values, out=values, where=negative)
+    if (long := plain & (count > 15)).any():
+        values[long] = (cells[long] if mark == "." else np.strings.replace(cells[long], b",", b".")).astype(float)
+    np.copyto(values, np.nan, where=~plain | is_end[0])
+    if not plain.all():
+        _add_scientific(cells, values, plain, mark)
+    return values, plain, decimals
+
+
+def _whole(digits: Array, is_digit: Mask) -> Floats:
+    """The digits of each cell as one whole number. Neighbours are joined while they fit narrow integers."""
+    values: Array = digits * is_digit.view(np.uint8)
+    scales: Array = is_digit.view(np.uint8) * np.uint8(9) + np.uint8(1)
+    for dtype in (np.uint8, np.uint16, np.uint32, np.float64, np.float64):
+        if len(values) == 1:
+            break
+        odd = len(values) % 2
+        low = scales[odd + 1 :: 2].astype(dtype, copy=False)
+        values = np.concatenate([values[:odd], values[odd::2] * low + values[odd + 1 :: 2]])
+        scales = np.concatenate([scales[:odd], scales[odd::2] * low])
+    return np.asarray(values[0], np.float64)
+
+
+def _add_scientific(cells: Array, values: Floats, plain: Mask, mark: str) -> None:
+    """Programs write whole columns as 1.5e+01. The sign of the exponent tells that from an id such as 4E7."""
+    rows = np.flatnonzero(~plain)
+    matrix = matrix_of(cells[rows])
+    signed = ((matrix[:, :-1] | 32 == ord("e")) & ((matrix[:, 1:] == ord("+")) | (matrix[:, 1:] == ord("-")))).any(1)
+    rows = rows[signed][_SCIENTIFIC[matrix[signed]].all(axis=1)]
+    if mark == "." and len(rows):
+        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+            numbers = cells[rows].astype(float)
+            rows, numbers = rows[np.isfinite(numbers)], numbers[np.isfinite(numbers)]
+            values[rows], plain[rows] = numbers, True
+
+
+def readings(word: str) -> dict[str, float]:
+    """What a number is under each decimal mark that it can be read with: 1,234 is 1234 or 1.234."""
+    found = {}
+    for mark, other in (".,", ",."):
+        grouped = rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+"
+        if re.fullmatch(rf"[+-]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([ed][+-]?\d{{1,3}})?", word, re.ASCII):
+            found[mark] = float(re.sub(f"[{other} ']", "", word).replace(mark, ".").replace("d", "e"))
+    return found
+
+
+def decimal_marks(columns: Iterable[Array]) -> str:
+    """The marks that some of these cells use in a way that cannot be a separator of thousands."""
+    text = b"\n".join(b"\n".join(cells[:: max(len(cells) // 2000, 1)].tolist()) for cells in columns)
+    shows = r"[{0}](?!\d{{3}}(?!\d))\d|(?<!\d)0[{0}]\d|\d{{4}}[{0}]\d"
+    return "".join(mark for mark in ".," if mark.encode() in text and re.search(shows.format(mark).encode(), text))
