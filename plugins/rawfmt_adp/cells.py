@@ -22,8 +22,10 @@ def read(category: Category, entries: Entries, reports: Reports) -> dict[str, Ar
     cells = {}
     for item in category.fields:
         part = block[item.offset : item.offset + item.width]
-        read_field = _read_number if isinstance(item, Number) else _read_text
-        cells[item.name] = read_field(item, part, entries, reports)  # type: ignore[operator]
+        if isinstance(item, Number):
+            cells[item.name] = _read_number(item, part, entries, reports)
+        else:
+            cells[item.name] = _read_text(item, part, entries, reports)
     return cells
 
 
@@ -108,15 +110,16 @@ def characters(text: Array, item: Text) -> tuple[Array, Mask]:
     block = np.full((item.width, len(text)), BLANK, np.uint8)
     block[: kept.shape[1]] = np.where(kept > 255, ord("?"), np.where(kept == 0, BLANK, kept)).T
     block[:, (block == BLANK).all(axis=0)] = ord(item.absent)
-    return block, (codes[:, item.width :] > BLANK).any(axis=1) | (kept > 255).any(axis=1)
+    return block, np.asarray((codes[:, item.width :] > BLANK).any(axis=1) | (kept > 255).any(axis=1))
 
 
 def _digits(item: Number, stored: Floats) -> Array:
     return render_numbers(np.nan_to_num(stored, nan=item.absent or item.nines), item.width, zero_fill=True)
 
 
-def storable(item: Number, stored: Floats, name: str, sink: Sink) -> Floats:
+def storable(item: Number, stored: Floats, sink: Sink) -> Floats:
     """Stored numbers without those that are too wide or would read back as a code; these are reported."""
+    name = item.name.replace("_{}", "")
     reserved = [item.nines, item.absent or item.nines, item.special[0] if item.special else item.nines]
     over = ~np.isnan(stored) & (~fits(stored, item.width) | np.isin(stored, reserved))
     if not over.any():
@@ -143,7 +146,7 @@ def write(category: Category, values: Mapping[str, Array], size: int, sink: Sink
             continue
         if isinstance(item, Number):
             with np.errstate(over="ignore"):
-                stored = storable(item, np.rint(column / item.step), item.name, sink)
+                stored = storable(item, np.rint(column / item.step), sink)
             if item.special and item.special[1] in values:
                 stored = np.where(values[item.special[1]] & ~(stored > 0), item.special[0], stored)
             part[:] = _digits(item, stored)

@@ -39,7 +39,7 @@ def platforms(report_type: Floats, aloft: Mask) -> Array:
 
 def is_bogus(report_type: Floats, group: Array) -> Mask:
     """Whether the type or the group says that a report is made up."""
-    return np.isin(report_type, BOGUS_TYPES) | (group == BOGUS_GROUPS[0]) | (group == BOGUS_GROUPS[1])
+    return np.isin(report_type, BOGUS_TYPES) | np.isin(group, BOGUS_GROUPS)
 
 
 @frozen

@@ -11,9 +11,6 @@ from rawfmt_adp import cells, codes, extras, fields, headers, levels, marks, spe
 from rawfmt_adp.fields import CATEGORIES, IDENTIFICATION
 from rawfmt_adp.groups import Entries, Reports, entries_of
 
-# No group collects reports from further than this from its synoptic time.
-_WINDOW = np.timedelta64(6, "h")
-
 
 def decode(reports: Reports, from_headers: Mapping[str, Array]) -> Observations:
     """Every report, those that `reports.ok` rejects too. `from_headers` has nominal_time and adp_group."""
@@ -23,7 +20,7 @@ def decode(reports: Reports, from_headers: Mapping[str, Array]) -> Observations:
     report_type, group = columns["adp_report_type"], from_headers["adp_group"]
     kind = _kinds(found, report_type, group)
     marks_known, aloft = nominal >= marks.KNOWN_SINCE, kind == "aloft"
-    parts, more, wind_pressure = [], {}, None
+    parts, more, wind_pressure = list[levels.Part](), dict[str, Array](), None
     for category, entries in found.items():
         if category == fields.ADDITIONAL:
             satellite_wind = aloft & (report_type == codes.SATELLITE_WIND)
@@ -75,7 +72,9 @@ def _identification(reports: Reports, nominal: Array) -> dict[str, Array]:
             " of its header; check its hour, and that no header is missing"
         )
 
-    reports.warn(np.abs(time - nominal) > _WINDOW, "far-from-header", entries.report, entries.offset, far, "time")
+    reports.warn(
+        np.abs(time - nominal) > headers.WINDOW, "far-from-header", entries.report, entries.offset, far, "time"
+    )
     return {name: columns.pop(name) for name in ("station", "time")} | columns
 
 

@@ -77,7 +77,7 @@ def _ends_of_reports(characters: Array) -> Ints:
     words = characters.reshape(-1, WORD)
     first_eight, last_two = words[:, :8].view(np.uint64)[:, 0], words[:, 8:].view(np.uint16)[:, 0]
     rows = np.flatnonzero(first_eight == np.frombuffer(END_REPORT[:8], np.uint64)[0])
-    return (rows[last_two[rows] == np.frombuffer(END_REPORT[8:], np.uint16)[0]] + 1) * WORD
+    return np.asarray((rows[last_two[rows] == np.frombuffer(END_REPORT[8:], np.uint16)[0]] + 1) * WORD)
 
 
 def _whole(data: bytes, at: int) -> bool:
@@ -157,11 +157,11 @@ def _complain(piece: Piece, at: int, resumed: int, source: Source, storage: Stor
     data, where = piece.data, place(storage, piece.number, piece.offset, at)
     reports = max(data.count(END_REPORT, at, resumed), 1)
     start = repr(data[at : at + 16].decode("latin-1"))
-    if storage.textual and resumed == len(data) and at + max(stated_length(data, at), LENGTH.stop) > len(data):
-        if data.find(END_REPORT, at) < 0:
-            message = f"the line ends inside the report that starts {start}, so it was cut short; get a whole copy"
-            source.error("truncated", message, **where)
-            return
+    unfinished = at + max(stated_length(data, at), LENGTH.stop) > len(data) and data.find(END_REPORT, at) < 0
+    if storage.textual and resumed == len(data) and unfinished:
+        message = f"the line ends inside the report that starts {start}, so it was cut short; get a whole copy"
+        source.error("truncated", message, **where)
+        return
     length = data[at + LENGTH.start : at + LENGTH.stop].decode("latin-1")
     source.error(
         "bad-report",

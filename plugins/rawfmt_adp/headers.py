@@ -13,7 +13,10 @@ from rawfmt.model import Array, times
 from rawfmt_adp.fields import TICK_S
 
 WIDTH = 40
+# No group collects reports from further than this from its synoptic time.
+WINDOW = np.timedelta64(6, "h")
 
+_NO_TIME = np.datetime64("NaT", "s")
 _DATE = ("month" / Bytes(2), "day" / Bytes(2))
 _REST = "rest" / GreedyBytes
 LAYOUTS = {
@@ -45,7 +48,7 @@ class Header:
 
     text: bytes = b""
     group: str = ""
-    time: np.datetime64 = np.datetime64("NaT", "s")
+    time: np.datetime64 = _NO_TIME
 
 
 def layout_of(record: bytes) -> str:
@@ -88,8 +91,8 @@ def _time(digits: tuple[bytes, ...], pivot: int) -> np.datetime64:
             year += 1900 if year >= pivot else 2000
         start = np.datetime64(datetime.datetime(year, month, day, hour), "s")
     except ValueError:
-        return Header().time
-    return start + np.timedelta64(hundredths * TICK_S, "s") if hundredths >= 0 else Header().time
+        return _NO_TIME
+    return start + np.timedelta64(hundredths * TICK_S, "s") if hundredths >= 0 else _NO_TIME
 
 
 def build(template: bytes, group: str, time: np.datetime64, pivot: int) -> bytes:
@@ -104,7 +107,7 @@ def build(template: bytes, group: str, time: np.datetime64, pivot: int) -> bytes
     if not np.isnat(time) and time != old.time:
         year, month, day, hour, minute, second = (int(part) for part in times.to_parts(time))
         parts.year = b"%04d" % year if layout == "C" else b"%02d" % int(times.short_year(year, pivot))
-        parts.update(month=b"%02d" % month, day=b"%02d" % day, hour=b"%02d" % hour)
+        parts.month, parts.day, parts.hour = (b"%02d" % part for part in (month, day, hour))
         parts.hundredths = b"%02d" % ((minute * 60 + second) // TICK_S)
     return bytes(LAYOUTS[layout].build(parts))
 
@@ -114,4 +117,4 @@ def report_times(header_time: Array, seconds: Array) -> Array:
     ahead = seconds - header_time.astype(np.int64) % 86400
     ahead = ahead - 86400 * (ahead > 43200) + 86400 * (ahead < -43200)
     known = ~np.isnan(ahead)
-    return np.where(known, header_time + np.where(known, ahead, 0).astype("m8[s]"), Header().time)
+    return np.where(known, header_time + np.where(known, ahead, 0).astype("m8[s]"), _NO_TIME)

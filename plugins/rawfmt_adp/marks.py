@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from rawfmt.model import Array, Mask, Quality
+from rawfmt.model import Array, Mask, Quality, Table, quality_name, quality_of
+from rawfmt.plugin import Sink
 from rawfmt_adp import fields
 
 BLANK = ord(" ")
@@ -19,8 +20,8 @@ _QUALITY[list(b"AHC")] = Quality.GOOD
 _QUALITY[list(b"Q")] = Quality.DOUBTFUL
 _QUALITY[list(b"RFP")] = Quality.BAD
 # The mark for each `Quality`. Only a pressure can be marked as estimated.
-MARK_OF_QUALITY = np.frombuffer(b" A QF", np.uint8)
-ESTIMATED_PRESSURE = ord("E")
+_MARK_OF_QUALITY = np.frombuffer(b" A QF", np.uint8)
+_ESTIMATED_PRESSURE = ord("E")
 
 VARIABLES_OF_MARK = {
     fields.PRESSURE_MARK: (fields.PRESSURE,),
@@ -30,13 +31,14 @@ VARIABLES_OF_MARK = {
     fields.WIND_MARK: (fields.DIRECTION, fields.SPEED),
     fields.SEA_LEVEL_MARK: (fields.SEA_LEVEL,),
 }
+_STAND_INS = {fields.DEWPOINT_MARK: (fields.DEPRESSION, "relative_humidity_pct"), fields.WIND_MARK: ("u_ms", "v_ms")}
 
 
 def qualities(marks: Mapping[str, Array], known: Mask, aircraft: Mask | None = None) -> dict[str, Array]:
     """The `Quality` that each column of marks gives, in the rows where their meaning is `known`."""
     result = {name: _QUALITY.take(codes) for name, codes in marks.items()}
     if fields.PRESSURE_MARK in marks:
-        result[fields.PRESSURE_MARK][marks[fields.PRESSURE_MARK] == ESTIMATED_PRESSURE] = Quality.ESTIMATED
+        result[fields.PRESSURE_MARK][marks[fields.PRESSURE_MARK] == _ESTIMATED_PRESSURE] = Quality.ESTIMATED
     if aircraft is not None and aircraft.any():
         # An aircraft's wind is marked A or C as a matter of course, and doubt in its first mark is about all of it.
         result[fields.WIND_MARK][aircraft & (result[fields.WIND_MARK] == Quality.GOOD)] = Quality.UNCHECKED
@@ -49,3 +51,42 @@ def qualities(marks: Mapping[str, Array], known: Mask, aircraft: Mask | None = N
 def as_text(codes: Array) -> Array:
     """Marks as a column of text, empty where they are blank."""
     return np.where(codes == BLANK, 0, codes).astype(np.uint32).view("U1")
+
+
+def columns_of(names: Iterable[str]) -> set[str]:
+    """These columns of marks, and the columns of quality that they stand for."""
+    variables = (each for name in names for each in (*VARIABLES_OF_MARK[name], *_STAND_INS.get(name, ())))
+    return {*names, *map(quality_name, variables)}
+
+
+def to_write(
+    table: Table,
+    names: Sequence[str],
+    values: Mapping[str, Array],
+    known: Mask,
+    sink: Sink,
+    aircraft: Mask | None = None,
+) -> dict[str, Array]:
+    """The marks as they were read, unless the quality of a value has changed under them."""
+    written = {}
+    for name in names:
+        codes = table.text(name).astype("U1").view(np.uint32)
+        written[name] = np.where((codes == 0) | (codes > 255), BLANK, codes).astype(np.uint8)
+    for name, implied in qualities(written, known, aircraft).items():
+        if not any(column in table and table[column].dtype == np.uint8 for column in columns_of([name])):
+            continue
+        variables = VARIABLES_OF_MARK[name]
+        given = np.minimum(np.max([quality_of(table, each) for each in variables], axis=0), Quality.BAD)
+        stored = (fields.DEPRESSION,) if name == fields.DEWPOINT_MARK else variables
+        stale = (given != implied) & np.any([~np.isnan(values[each]) for each in stored], axis=0)
+        # A mark that says something else gives way only to a warning.
+        kept = stale & (given < Quality.DOUBTFUL) & (implied == Quality.UNCHECKED) & (written[name] != BLANK)
+        mark = _MARK_OF_QUALITY[given]
+        if name == fields.PRESSURE_MARK:
+            mark[given == Quality.ESTIMATED] = _ESTIMATED_PRESSURE
+        written[name] = np.where(stale & ~kept, mark, written[name])
+        unmarked = stale & (given != Quality.UNCHECKED) & (kept | (mark == BLANK))
+        sink.lose(quality_name(variables[0]), np.count_nonzero(unmarked), "no mark for it")
+        why = "written as marks, which are read as quality only from March 1997 on"
+        sink.lose(quality_name(variables[0]), np.count_nonzero(stale & ~unmarked & ~known), why)
+    return written

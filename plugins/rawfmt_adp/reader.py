@@ -93,7 +93,7 @@ def _from_headers(batch: Sequence[DataRecord], record_of_report: Ints) -> dict[s
         "nominal_time": np.array([subfile.header.time for subfile in rows]),
         "adp_group": np.array([subfile.header.group for subfile in rows]),
     }
-    layout = {
+    layout: dict[str, list[Any]] = {
         "adp_layout_subfile": [float(subfile.number) for subfile in rows],
         "adp_layout_header": [escape(headers.unusual(subfile.header)) for subfile in rows],
         "adp_layout_prefix": [escape(subfile.prefix.rstrip(b" ")) for subfile in rows],

@@ -70,7 +70,7 @@ def _framed(
             # The blank end of a record may be all that is left of a header.
             blank = bool(after) and END_REPORT not in after and END_RECORD[-4:] not in after and len(damage.before) < 40
             hole = blank or start - damage.start - len(damage.before) >= storage.length
-            yield Piece(after, number, start, True, hole or (len(after) > 2 * LONGEST))
+            yield Piece(after, number, start, True, hole)
             damage = None
         if isinstance(item, FileMark):
             yield item
@@ -106,10 +106,11 @@ def _bare(source: Source, storage: Storage) -> Iterator[Piece]:
             )
         yield Piece(data[at:end], number, base + at)
         at = end
-    if data[at:].strip(b"\r\n\x1a\0") and len(data) - at > 0:
+    if data[at:].strip(b"\r\n\x1a\0"):
         source.error(
             "truncated",
-            f"the file ends after {len(data) - at:,} of a record's {length:,} bytes, so it was cut short; get a whole copy",
+            f"the file ends after {len(data) - at:,} of a record's {length:,} bytes, so it was cut short;"
+            " get a whole copy",
             skipped=0,
             record=number,
             offset=base + len(data),

@@ -187,10 +187,7 @@ def _in_lines(storage: Storage, text: bytes, source: Source) -> Storage | None:
     ends = _LINE_ENDS if storage.ebcdic else _LINE_ENDS[:3]
     end = max(ends, key=lambda end: text.count(end) * len(end))
     end = end if end in text else b"\n"
-    if storage.ebcdic:
-        lines = text.split(end)
-    else:
-        lines = [line.encode("latin-1", "replace") for line in source.sample]
+    lines = text.split(end) if storage.ebcdic else [line.encode("latin-1", "replace") for line in source.sample]
     storage = evolve(storage, line_end=end)
     dated = sum(bool(_LINE_START.match(line)) and opens_report(line, LINE_PREFIX) for line in lines[:20])
     records = sum(opens_record(line) for line in lines[:20])

@@ -1,0 +1,85 @@
+"""Reports into records, between a header and a trailer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from attrs import define
+
+from rawfmt_adp import headers
+from rawfmt_adp.fields import END_RECORD, TRAILER
+from rawfmt_adp.notes import Item, Note
+from rawfmt_adp.records import Output
+from rawfmt_adp.storage import LONGEST, Storage
+
+
+@define
+class Packer:
+    """Writes subfiles. With `any_length`, a record that a note describes keeps a length of its own.
+
+    `layout` is the layout that every header is to have, if one was asked for.
+    """
+
+    output: Output
+    storage: Storage
+    any_length: bool
+    layout: str
+    pivot: int
+    _started: bool = False
+
+    def subfile(self, header: bytes, reports: Iterable[tuple[bytes, Note | None]]) -> None:
+        """Write one subfile. A note is followed as far as its report still has the place that it describes."""
+        record, note, opened = b"", None, False
+        for report, note in reports:
+            if not opened:
+                self._open(header, note or Note())
+                opened = True
+            tail = self._tail(note, len(record) + len(report))
+            if tail is None and record and len(record) + len(report) > self.storage.capacity:
+                self.output.record(record + self.storage.fill(len(record)))
+                record, tail = b"", self._tail(note, len(report))
+            record += report
+            if tail is not None and note:
+                self.output.record(record + tail)
+                record = b""
+                if not note.closes:
+                    self.items(note.following)
+        if record:
+            self.output.record(record + self.storage.fill(len(record)))
+        self.items(note.following if note and note.closes else [TRAILER.ljust(self.storage.length)])
+
+    def items(self, items: Iterable[Item]) -> None:
+        """Write records without reports, and file marks."""
+        for item in items:
+            if item is None:
+                self.output.file_mark()
+                continue
+            if layout := headers.layout_of(item):
+                self._started = True
+                if self.layout not in ("", layout):
+                    old = headers.parse(item, layout, self.pivot)
+                    item = headers.build(headers.TEMPLATES[self.layout], old.group, old.time, self.pivot)
+                    item = item.ljust(self.storage.length)
+            self._write(item)
+
+    def _open(self, header: bytes, note: Note) -> None:
+        # What stood before the first header of a file is in place only there.
+        self.items(item for item in note.leading if not self._started or _belongs(item))
+        self._started = True
+        length, fill = note.header or (self.storage.length, b"")
+        self._write((header + fill).ljust(length)[: max(length, len(header.rstrip(b" ")))])
+        self.items(note.opening)
+
+    def _tail(self, note: Note | None, used: int) -> bytes | None:
+        if note is None or note.tail is None or note.tail[0] != used:
+            return None
+        length = used + len(note.tail[1])
+        return note.tail[1] if length == self.storage.length or (self.any_length and length <= LONGEST) else None
+
+    def _write(self, record: bytes) -> None:
+        length = self.storage.length
+        self.output.record(record[:LONGEST] if self.any_length else record.ljust(length)[:length])
+
+
+def _belongs(item: Item) -> bool:
+    return item is None or bool(headers.layout_of(item)) or item.startswith((TRAILER, END_RECORD))

@@ -1,0 +1,165 @@
+"""The columns of a report to entries of categories 7, 8, 9, 51 and 52."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from rawfmt.model import Array, Mask
+from rawfmt_adp import cells, codes, fields, marks
+from rawfmt_adp.batch import Batch, Packed
+from rawfmt_adp.escapes import unescape
+from rawfmt_adp.extras import CODES_LAYOUT, MARK_OF_24H, TENDENCY, TENDENCY_24H
+from rawfmt_adp.fields import CATEGORIES, Category, Number
+from rawfmt_adp.placing import Placed
+
+_CODE_COLUMN = re.compile(r"adp_code_([0-9]{3})(?:_flag)?")
+
+
+def pack(batch: Batch, placed: Placed, marks_known: Mask) -> dict[int, Packed]:
+    """The entries of each of these categories that any report has."""
+    packed = {
+        fields.CLOUD: _clouds(batch),
+        fields.SURFACE: _surface(batch, placed, marks_known),
+        fields.MORE_SURFACE: _more_surface(batch),
+        fields.ADDITIONAL: _additional(batch, placed),
+        fields.REMARKS: _remarks(batch),
+    }
+    return {category: entries for category, entries in packed.items() if entries and entries.data}
+
+
+def carried(text: str, width: int) -> list[bytes]:
+    """The entries in a value of a column `adp_category_NN`."""
+    return [unescape(entry).ljust(width)[:width] for entry in text.split("|")] if text else []
+
+
+def _values(batch: Batch, category: Category, where: Mask | None, layer: int = 0) -> dict[str, Array]:
+    values: dict[str, Array] = {}
+    for item in category.fields:
+        name = item.name.format(layer)
+        if name in (*fields.LEVEL_VALUES, *fields.LEVEL_MARKS):
+            continue
+        if isinstance(item, Number):
+            values[item.name] = batch.number(name, where, marked=name == fields.SEA_LEVEL)
+            if item.special:
+                values[item.special[1]] = batch.flag(item.special[1], where)
+        else:
+            values[item.name] = batch.text(name, where)
+    return values
+
+
+def _filled(category: Category, rows: Array) -> Mask:
+    return np.asarray((rows != np.frombuffer(category.empty, np.uint8)).any(axis=-1))
+
+
+def _single(batch: Batch, number: int, values: dict[str, Array], always: Mask) -> Packed:
+    rows = cells.write(CATEGORIES[number], values, len(batch), batch.sink)
+    wanted = always | _filled(CATEGORIES[number], rows)
+    return Packed.of(rows[wanted], wanted)
+
+
+def _surface(batch: Batch, placed: Placed, marks_known: Mask) -> Packed:
+    listed, where = batch.listed(fields.SURFACE) > 0, placed.has_surface | (batch.kind == "surface")
+    values = _values(batch, CATEGORIES[fields.SURFACE], where) | placed.surface
+    mark = marks.to_write(batch.reports, [fields.SEA_LEVEL_MARK], values, marks_known, batch.sink)
+    values[fields.SEA_LEVEL_MARK] = np.where(where, mark[fields.SEA_LEVEL_MARK], np.uint8(marks.BLANK))
+    batch.held |= marks.columns_of([fields.SEA_LEVEL_MARK])
+    if "visibility_m" in batch.reports:
+        metres, code = batch.number("visibility_m", where), values["adp_visibility_code"]
+        agrees = np.isclose(codes.visibility(code), metres, equal_nan=True)
+        code = values["adp_visibility_code"] = np.where(agrees, code, codes.visibility_code(metres))
+        coarse = ~np.isnan(metres) & ~np.isclose(codes.visibility(code), metres)
+        batch.sink.lose("visibility_m", np.count_nonzero(coarse), "rounded down to a class of WMO code 4377")
+    # The field is unsigned, and from 50 hPa on it stands for a tendency over 24 hours.
+    short, daily = values[TENDENCY], batch.number(TENDENCY_24H, where & np.isnan(values[TENDENCY]))
+    daily = np.where(daily < 0, np.inf, daily + MARK_OF_24H)
+    values[TENDENCY] = np.where(np.isnan(short), daily, np.where(short < MARK_OF_24H - 0.05, short, np.inf))
+    return _single(batch, fields.SURFACE, values, where & (listed | ~batch.native))
+
+
+def _more_surface(batch: Batch) -> Packed:
+    listed = batch.listed(fields.MORE_SURFACE) > 0
+    values = _values(batch, CATEGORIES[fields.MORE_SURFACE], listed | (batch.kind == "surface"))
+    # Phenomenon 99 has the digits of a missing one.
+    values["adp_phenomenon"] = np.where(values["adp_phenomenon"] == 99, np.nan, values["adp_phenomenon"])
+    return _single(batch, fields.MORE_SURFACE, values, listed)
+
+
+def _clouds(batch: Batch) -> Packed | None:
+    category, listed = CATEGORIES[fields.CLOUD], batch.listed(fields.CLOUD)
+    if not listed.any() and not any(name.startswith("adp_cloud_") and name[10].isdigit() for name in batch.reports):
+        return None
+    layers = np.arange(1, category.limit + 1)
+    rows = np.stack(
+        [cells.write(category, _values(batch, category, None, int(layer)), len(batch), batch.sink) for layer in layers],
+        1,
+    )
+    counts = np.maximum((_filled(category, rows) * layers).max(axis=1), np.minimum(listed, category.limit))
+    return Packed.of(rows[layers <= counts[:, None]], counts)
+
+
+def _remarks(batch: Batch) -> Packed | None:
+    indicator, text = CATEGORIES[fields.REMARKS].fields
+    indicators, texts, listed = batch.text(indicator.name), batch.text(text.name), batch.listed(fields.REMARKS)
+    entries = [b""] * len(batch)
+    for row in np.flatnonzero((indicators != "") | (texts != "") | (listed > 0)).tolist():
+        flags, words = (str(column[row]).encode("latin-1", "replace") for column in (indicators, texts))
+        batch.sink.lose(text.name, words.decode("latin-1") != texts[row], "characters outside Latin-1")
+        count = max(-(-len(words) // text.width), len(flags), listed[row])
+        flags, words = flags.ljust(count), words.ljust(count * text.width)
+        entries[row] = b"".join(flags[n : n + 1] + words[n * text.width : (n + 1) * text.width] for n in range(count))
+    return Packed.joined(entries)
+
+
+def _coded(batch: Batch, placed: Placed) -> dict[int, dict[str, Array]]:
+    """The value and the indicators of each code of category 8 that has a column."""
+    result: dict[int, dict[str, Array]] = {}
+    numbers = {int(found[1]) for name in batch.reports if (found := _CODE_COLUMN.fullmatch(name))}
+    numbers |= {number for number, code in codes.ADDITIONAL_CODES.items() if code.name in batch.reports}
+    numbers |= {number for number, values in placed.additional.items() if not np.isnan(values).all()}
+    numbers |= {number for name, each in codes.SPELLED_CODES.items() if name in batch.reports for number in each}
+    for number in sorted(numbers):
+        value, name = placed.additional.get(number, np.full(len(batch), np.nan)), codes.code_name(number)
+        if code := codes.ADDITIONAL_CODES.get(number):
+            value, name = code.stored(batch.number(code.name, np.isin(batch.kind, code.kinds))), code.name
+        value = np.where(np.isnan(value), batch.number(codes.code_name(number), np.isnan(value)), value)
+        value = cells.storable(Number(name, 0, 5), np.rint(value), batch.sink)
+        result[number] = {"value": value, "indicators": batch.text(f"{codes.code_name(number)}_flag")}
+    for name, spelling in codes.SPELLED_CODES.items():
+        if name in batch.reports:
+            aloft = batch.kind == "aloft"
+            block, cut = cells.characters(batch.text(name, aloft), fields.Text(name, 0, 2 * len(spelling)))
+            batch.sink.lose(name, np.count_nonzero(cut), f"cut to {len(block)} characters of Latin-1")
+            for number, pair in zip(spelling, block.reshape(len(spelling), 2, -1), strict=True):
+                text = np.ascontiguousarray(pair.T, np.uint32).view("U2").ravel()
+                result[number]["indicators"] = np.where(aloft, text, result[number]["indicators"])
+    return result
+
+
+def _additional(batch: Batch, placed: Placed) -> Packed:
+    """In the order of the codes that the report came with; any new ones follow."""
+    category = CATEGORIES[fields.ADDITIONAL]
+    own: dict[int, dict[int, bytes]] = {}
+    for number, values in _coded(batch, placed).items():
+        rows = np.flatnonzero(~np.isnan(values["value"]) | (np.strings.strip(values["indicators"], " ") != ""))
+        written = cells.write(category, {name: column[rows] for name, column in values.items()}, len(rows), batch.sink)
+        written[:, 5:8] = list(b"%03d" % number)
+        for row, entry in zip(rows.tolist(), written, strict=True):
+            own.setdefault(row, {})[number] = entry.tobytes()
+    orders, repeats = batch.reports.text(CODES_LAYOUT), batch.text(fields.carried_name(fields.ADDITIONAL))
+    entries = [b""] * len(batch)
+    for row in {*own, *np.flatnonzero((orders != "") | (repeats != "")).tolist()}:
+        entries[row] = _in_order(orders[row], own.get(row, {}), carried(repeats[row], category.width))
+    return Packed.joined(entries)
+
+
+def _in_order(order: str, own: dict[int, bytes], repeats: list[bytes]) -> bytes:
+    entries, seen = [], set()
+    for number in map(int, re.findall(r"[0-9]{1,3}", order)):
+        if number not in seen:
+            entries.append(own.pop(number, b"99999%03d  " % number))
+        elif repeats:
+            entries.append(repeats.pop(0))
+        seen.add(number)
+    return b"".join([*entries, *own.values(), *repeats])
