@@ -15,6 +15,8 @@ from rawfmt.version import __version__
 
 if TYPE_CHECKING:
     from rawfmt.analysis import Analysis, Settings, analyze
+    from rawfmt.interop.pandas import from_pandas, to_pandas
+    from rawfmt.interop.xarray import to_xarray
 
 __all__ = [
     "Analysis",
@@ -35,15 +37,22 @@ __all__ = [
     "analyze",
     "convert",
     "formats",
+    "from_pandas",
     "info",
     "iter_read",
     "read",
+    "to_pandas",
+    "to_xarray",
     "validate",
     "write",
 ]  # fmt: skip
 
 # Imported on first use, so that validating a small file does not pay for them.
-_LATE = {"Analysis": "rawfmt.analysis", "Settings": "rawfmt.analysis", "analyze": "rawfmt.analysis"}
+_LATE = {
+    **dict.fromkeys(("Analysis", "Settings", "analyze"), "rawfmt.analysis"),
+    **dict.fromkeys(("from_pandas", "to_pandas"), "rawfmt.interop.pandas"),
+    "to_xarray": "rawfmt.interop.xarray",
+}
 
 
 def __getattr__(name: str) -> Any:

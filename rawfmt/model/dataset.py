@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from attrs import field, frozen
 
+import rawfmt
 from rawfmt.diagnostics import Diagnostic
 from rawfmt.model.edits import Edits
 from rawfmt.model.grids import Grid
@@ -24,6 +26,14 @@ class Dataset:
     grids: tuple[Grid, ...] = ()
     attrs: Mapping[str, str] = field(factory=dict, repr=False)
     diagnostics: tuple[Diagnostic, ...] = field(default=(), repr=False)
+
+    def to_pandas(self) -> Any:
+        """The observations (or, without any, the edits) as a pandas DataFrame. Needs the `data` extra."""
+        return rawfmt.to_pandas(self)
+
+    def to_xarray(self) -> Any:
+        """The grids (or, without any, the observations) as an xarray Dataset that follows CF. Needs the `data` extra."""
+        return rawfmt.to_xarray(self)
 
     @classmethod
     def concat(cls, batches: Iterable[Dataset]) -> Dataset:

@@ -10,6 +10,7 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
 
+import rawfmt
 from rawfmt.errors import RawfmtError
 from rawfmt.model.projection import Projection, wrap_longitude
 from rawfmt.model.table import Array, Floats
@@ -183,6 +184,10 @@ class Grid:
             for dimension, size in zip(item.dims, item.values.shape, strict=True):
                 if sizes.get(dimension, size) != size:
                     raise ValueError(f"field {name!r} has {size} points along {dimension}, expected {sizes[dimension]}")
+
+    def to_xarray(self) -> Any:
+        """The grid as an xarray Dataset that follows CF. Needs the `data` extra."""
+        return rawfmt.to_xarray(self)
 
     def __repr__(self) -> str:
         ny, nx = self.domain.shape

@@ -7,6 +7,11 @@ from numpy.typing import ArrayLike
 
 from rawfmt.model.table import Floats
 
+__all__ = [
+    "KNOT", "ZERO_CELSIUS", "dewpoint", "mixing_ratio", "relative_humidity", "rotate", "standard_height",
+    "standard_pressure", "tidy", "vapour_pressure", "wind_components", "wind_direction_speed",
+]  # fmt: skip
+
 ZERO_CELSIUS = 273.15
 KNOT = 1852 / 3600  # m/s
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
+import rawfmt
 from rawfmt.model.table import TIME, Array, Floats, Ints, Rows, Table, missing
 from rawfmt.model.variables import VARIABLES
 
@@ -149,6 +151,14 @@ class Observations:
             reports=self.reports.without(levels).with_columns(reports),
             levels=self.levels.without(reports).with_columns(levels),
         )
+
+    def to_pandas(self) -> Any:
+        """The observations as a pandas DataFrame with one row per level. Needs the `data` extra."""
+        return rawfmt.to_pandas(self)
+
+    def to_xarray(self) -> Any:
+        """The observations as an xarray Dataset that follows CF. Needs the `data` extra."""
+        return rawfmt.to_xarray(self)
 
     @classmethod
     def concat(cls, parts: Sequence[Observations]) -> Observations:

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from rawfmt.errors import RawfmtError
 from rawfmt.model.table import TIME, Array, Ints
 
+__all__ = ["from_parts", "full_year", "parse_time", "short_year", "show_time", "to_parts"]
+
 DEFAULT_PIVOT = 50
 TimeLike = str | datetime.datetime | np.datetime64
 
