@@ -128,10 +128,11 @@ class Reporter:
 
     name: str
     log: Log
+    _skipped: int = field(default=0, init=False)
 
     def error(self, code: str, message: str, *, skipped: int = 1, **place: Any) -> None:
         """Report a record that cannot be read. `skipped` says how many records this fault costs."""
-        self.log.skipped += skipped
+        self._skip(skipped)
         self.log.add(self._diagnostic("error", code, message, place))
 
     def warning(self, code: str, message: str, **place: Any) -> None:
@@ -142,7 +143,7 @@ class Reporter:
         self, where: ArrayLike, code: str, message: Callable[[int], str], *, skipped: int = 1, **place: Any
     ) -> None:
         """An error for each true row of the mask `where`. See `error` and `warnings`."""
-        self.log.skipped += skipped * int(np.count_nonzero(where))
+        self._skip(skipped * int(np.count_nonzero(where)))
         self._each("error", where, code, message, place)
 
     def warnings(self, where: ArrayLike, code: str, message: Callable[[int], str], **place: Any) -> None:
@@ -151,6 +152,10 @@ class Reporter:
         `message(row)` is called only for those that are kept, so a million repeats cost nothing.
         """
         self._each("warning", where, code, message, place)
+
+    def _skip(self, count: int) -> None:
+        self._skipped += int(count)
+        self.log.skipped += int(count)
 
     def _each(
         self, severity: Severity, where: ArrayLike, code: str, message: Callable[[int], str], place: Mapping[str, Any]

@@ -77,7 +77,7 @@ def _at_ground(observations: Observations, sink: Sink) -> Observations:
         return observations
     ground = surface_reports(observations)
     sink.lose("levels above the ground", observations.levels.size - ground.levels.size, unit="level")
-    sink.lose("reports with no level at the ground", len(observations) - len(ground), unit="report")
+    sink.leave_out("reports with no level at the ground", len(observations) - len(ground))
     return ground
 
 

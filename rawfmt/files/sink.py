@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 from typing import IO
@@ -35,6 +36,7 @@ class Sink(Reporter):
     options: Options
     path: Path
     _stream: IO[bytes] | None = field(default=None, init=False)
+    _left_out: Counter[str] = field(factory=Counter, init=False)
     _lost: dict[tuple[str, str, str], int] = field(factory=dict, init=False)
 
     @property
@@ -45,9 +47,14 @@ class Sink(Reporter):
         return self._stream
 
     def lose(self, what: str, count: int | np.integer, why: str = "", unit: str = "value") -> None:
-        """Say that `count` values (or reports, or levels) of `what` were not written as they were."""
+        """Say that `count` values (or other `unit`s) of `what` were not written as they were."""
         if count:
             self._lost[what, why, unit] = self._lost.get((what, why, unit), 0) + int(count)
+
+    def leave_out(self, what: str, count: int | np.integer, why: str = "", unit: str = "report") -> None:
+        """Say that `count` whole reports (or edits) are not in the file."""
+        self._left_out[unit] += int(count)
+        self.lose(what, count, why, unit)
 
     def lose_others(self, data: Observations | Table, held: Collection[str]) -> None:
         """Count as lost every value outside the columns `held`, unless those give it back by derivation."""

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from attrs import define, evolve, field
 
-from rawfmt.errors import RawfmtError
+from rawfmt.errors import DataError, RawfmtError
 from rawfmt.files.opening import PathLike
 from rawfmt.files.sink import Loss, Sink
 from rawfmt.hookspecs import Format
@@ -48,7 +48,18 @@ def write_batches(batches: Iterable[Dataset], target: Format, name: PathLike, st
                 sink._close()
             raise
         sink._close()
-    return evolve(written, losses=sink.losses)
+    left_out = sink._left_out
+    left_out["report" if written.reports else "edit"] += sink._skipped
+    result = Written(
+        max(written.reports - left_out["report"], 0),
+        max(written.edits - left_out["edit"], 0),
+        written.grids,
+        sink.losses,
+    )
+    if left_out.total() and not (result.reports or result.edits or result.grids or staged.stat().st_size):
+        reasons = "".join(f"; {loss}" for loss in sink.losses if loss.unit in left_out)
+        raise DataError(f"{sink.name}: {target.name} could hold none of the records, so nothing was written{reasons}")
+    return result
 
 
 def _held(batches: Iterable[Dataset], target: Format, sink: Sink, written: Written) -> Iterator[Dataset]:
