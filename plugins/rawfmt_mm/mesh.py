@@ -16,7 +16,7 @@ from rawfmt.plugin import RawfmtError, check_grid_size
 KINDS = ("lambert", "polar", "mercator")
 _USUAL_TRUE = {"lambert": (60.0, 30.0), "polar": (60.0, 60.0), "mercator": (0.0, 0.0)}
 # Two points are the same within the larger of these. Four-byte reals place a point to a metre or two.
-_SAME_CELLS, _SAME_METRES = 0.005, 3.0
+_SAME_CELLS, _SAME_METRES = 0.001, 3.0
 
 
 def usual_true(kind: str, latitude: float) -> tuple[float, float]:

@@ -154,6 +154,6 @@ class Gaps:
         if lacking:
             sink.warning(
                 "filled-missing",
-                f"the input {', and '.join(lacking)}; those places hold {MISSING:g}, which rawfmt reads as missing but"
-                " the model would not, so supply them before a model run",
+                f"the input {', and '.join(lacking)}; those places are marked as missing ({MISSING:g}), which the model"
+                " would take for a value, so supply them before a model run",
             )

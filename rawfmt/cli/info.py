@@ -1,5 +1,7 @@
 """`rawfmt info`."""
 
+from typing import Annotated, Any
+
 import attrs
 import typer
 
@@ -14,12 +16,23 @@ from rawfmt.pipelines.run import Run
 
 
 def info(
-    files: flags.Files, from_format: flags.From = None, json: flags.Json = False, option: flags.Option = None
+    files: flags.Files,
+    from_format: flags.From = None,
+    json: flags.Json = False,
+    option: flags.Option = None,
+    records: Annotated[
+        bool, typer.Option("--records", help="List the raw records of a Fortran or COS file, in any format or none.")
+    ] = False,
 ) -> None:
     """Say what files hold: their format, times, area, stations, variables and fields."""
-    entries, status = [], 0
+    entries: list[dict[str, Any]] = []
+    status = 0
     for path in files:
         try:
+            if records:
+                faults = _list_records(path, Run.start(parse_pairs(option or ())), entries if json else None)
+                status = max(status, int(faults > 0))
+                continue
             with progress() as shown:
                 result = describe(path, Run.start(parse_pairs(option or ()), progress=shown), from_format)
         except RawfmtError as error:
@@ -34,6 +47,29 @@ def info(
     if json:
         say_json({"files": entries})
     raise typer.Exit(status)
+
+
+def _list_records(path: str, run: Run, entries: list[dict[str, Any]] | None) -> int:
+    """Print a file's records as they come, or add them to `entries`. Returns how many places are damaged."""
+    from rawfmt.pipelines.structure import structures
+
+    faults = 0
+    for found in structures(path, run):
+        listed: list[dict[str, Any]] = []
+        if entries is not None:
+            entries.append(attrs.asdict(found, filter=lambda field, _: field.name != "pieces") | {"records": listed})
+        else:
+            markers = f"Fortran records, {found.byte_order}-endian, with {found.marker_bytes}-byte markers"
+            say(f"{found.path}: {'COS blocks' if found.container == 'cos' else markers}")
+            say(f"{'record':>8} {'offset':>12} {'bytes':>10}  looks like")
+        for piece in found.pieces:
+            faults += piece.kind == "damage"
+            if entries is not None:
+                listed.append(attrs.asdict(piece))
+            else:
+                size = "damaged" if piece.kind == "damage" else "" if piece.bytes is None else piece.bytes
+                say(f"{piece.record or '':>8} {piece.offset:>12} {size:>10}  {piece.content}")
+    return faults
 
 
 def _show(result: Info) -> None:

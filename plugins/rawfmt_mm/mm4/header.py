@@ -124,11 +124,17 @@ class Header:
         """With this PTOP."""
         return evolve(self, mrf=_with(self.mrf, {PTOP: pressure}))
 
+    def _words(self) -> tuple[Word, ...]:
+        start = (self.date, self.program, self.coordinate, len(self.levels))
+        return (*start, *self.levels, *self.mif, *self.mrf, *self.mlf, *self.rest)
+
     def pack(self, container: Container) -> bytes:
         """The record."""
-        start = (self.date, self.program, self.coordinate, len(self.levels))
-        words = (*start, *self.levels, *self.mif, *self.mrf, *self.mlf, *self.rest)
-        return b"".join(_packed(word, container) for word in words)
+        return b"".join(_packed(word, container) for word in self._words())
+
+    def too_wide(self, container: Container) -> int:
+        """How many words came from a container with larger ones, and do not fit this one's."""
+        return sum(not _fits(word, container.size) and word not in _NAMES.values() for word in self._words())
 
 
 def _with(words: Sequence[Word], changes: dict[int, Word]) -> list[Word]:
@@ -143,11 +149,19 @@ def _real(word: Word) -> float:
     return word if isinstance(word, float) else 0.0
 
 
+def _fits(word: Word, size: int) -> bool:
+    if isinstance(word, str):
+        return len(word) <= size
+    return isinstance(word, float) or -(1 << 8 * size - 1) <= word < 1 << 8 * size - 1
+
+
 def _packed(word: Word, container: Container) -> bytes:
     if isinstance(word, str):
         return word.encode("ascii", "replace")[: container.size].ljust(container.size)
     if isinstance(word, float):
         return container.pack_reals([word])
+    if not _fits(word, container.size):
+        return bytes(container.size)
     return container.pack_integers([-1 if word is True and container.cray else int(word)])
 
 

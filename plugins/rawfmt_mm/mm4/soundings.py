@@ -15,6 +15,7 @@ from rawfmt.model import (
     Origin,
     Quality,
     derive,
+    level_pressure,
     meteo,
     profiles,
     quality_of,
@@ -121,7 +122,20 @@ def _writable(observations: Observations, sink: Sink) -> Observations:
     sink.lose("reports that are not soundings", np.count_nonzero(~sounding), unit="report")
     undated = sounding & np.isnat(reports["time"])
     sink.errors(undated, "unwritable", lambda row: f"the sounding of {str(reports['station'][row])!r} has no time")
-    return profiles(observations.take(sounding & ~undated))
+    return profiles(_with_pressures(observations.take(sounding & ~undated), sink))
+
+
+def _with_pressures(observations: Observations, sink: Sink) -> Observations:
+    """The file knows no heights, so a level given by height takes the pressure that the levels around it imply."""
+    pressure, height = (observations.levels.number(name) for name in ("pressure_hpa", "height_m"))
+    report, both = observations.report_of_level, (pressure > 0) & ~np.isnan(height)
+    low, high = np.full(len(observations), np.inf), np.full(len(observations), -np.inf)
+    np.minimum.at(low, report[both], height[both])
+    np.maximum.at(high, report[both], height[both])
+    between = np.isnan(pressure) & (height >= low[report]) & (height <= high[report])
+    sink.lose("levels given by height", np.count_nonzero(between), "written at an interpolated pressure", "level")
+    pressure = np.where(between, np.round(level_pressure(observations), 1), pressure)
+    return observations.with_columns(levels={"pressure_hpa": pressure})
 
 
 def _hours(observations: Observations, sink: Sink) -> Array:

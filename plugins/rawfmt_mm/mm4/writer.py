@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,11 +10,12 @@ from attrs import evolve
 
 from rawfmt.model import Array, Dataset, Grid, times
 from rawfmt.plugin import DataError, RawfmtError, Sink, Spool
+from rawfmt_mm import inherited
 from rawfmt_mm.container import Container, Writer
 from rawfmt_mm.dates import short_date
 from rawfmt_mm.mesh import Mesh
 from rawfmt_mm.mm4 import order, soundings
-from rawfmt_mm.mm4.header import SURFACE, Header, parse
+from rawfmt_mm.mm4.header import SURFACE, Header
 from rawfmt_mm.slabs import MISSING, Padding, recalled, to_disk
 from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, is_analysis, new_mesh, top_pressure
 
@@ -60,7 +60,7 @@ def _period(
     levels = [] if unit == 39 else sorted(grid.pressure.tolist(), reverse=True)
     if SURFACE in levels:
         raise RawfmtError(f"{sink.name}: {SURFACE} hPa cannot be a level, because MM4 labels the surface so")
-    header, mesh = _header(grid, date, sink, container)
+    header, mesh = _header(grid, date, sink)
     if layout.get("unit") == unit and sorted(layout.get("levels", ()), reverse=True) == levels:
         levels = layout["levels"]
     else:
@@ -69,6 +69,9 @@ def _period(
     if top := top_pressure(grid) if not layout or "top_hpa" in grid.attrs else None:
         header = header.topped(top)
     out.record((header.announcing(dates) if header.announced or not layout else header).pack(container))
+    sink.lose(
+        "header words", header.too_wide(container), "text cut and integers zeroed; word_bytes=8 keeps them", "word"
+    )
 
     supply = Supply(grid, mesh, sink)
     slabs = order.slabs(unit, levels, layout.get("surface_humidity", False))
@@ -81,22 +84,15 @@ def _period(
     supply.lose_rest(spared=GEOMETRY)
 
 
-def _header(grid: Grid, date: int, sink: Sink, container: Container) -> tuple[Header, Mesh]:
-    """The header that the grid was read with, if it still describes it; otherwise a new one."""
-    points = math.prod(size + 1 for size in grid.domain.shape)
-
-    def described(header: Header) -> Mesh | None:
-        return next((mesh for mesh in header.meshes(points) if mesh.describes(grid.domain)), None)
-
-    try:
-        old = evolve(Header(**recalled(grid.attrs, "mm4_header")), date=date)
-        if parse(old.pack(container), container) and (mesh := described(old)):
-            return old, mesh
-    except (TypeError, ValueError, OverflowError, RawfmtError):
-        pass  # the attribute has been edited into something else
+def _header(grid: Grid, date: int, sink: Sink) -> tuple[Header, Mesh]:
+    """The header that the grid was read with, or a new one."""
+    if old := inherited.mm4_header(grid):
+        return evolve(old[0], date=date), old[1]
+    from_mm5 = inherited.mm5_header(grid)
+    if from_mm5 and (header := _placing(from_mm5[1], grid, date)):
+        return header, from_mm5[1]
     mesh = new_mesh(grid, sink, whole_degrees=True)
-    header = Header(date=date).placing(mesh)
-    if not described(header):
+    if not (header := _placing(mesh, grid, date)):
         true = " and ".join(f"{latitude:g}" for latitude in mesh.true)
         raise RawfmtError(
             f"{sink.name}: an MM4 header cannot describe this grid, which is true at {true} and centred at latitude"
@@ -104,6 +100,12 @@ def _header(grid: Grid, date: int, sink: Sink, container: Container) -> tuple[He
             " the near side of the pole; write mm5 or netcdf instead"
         )
     return header, mesh
+
+
+def _placing(mesh: Mesh, grid: Grid, date: int) -> Header | None:
+    header = Header(date=date).placing(mesh)
+    whole = all(latitude.is_integer() for latitude in mesh.true)
+    return header if whole and inherited.described(header, grid) else None
 
 
 def _records(

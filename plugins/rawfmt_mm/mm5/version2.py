@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
-from rawfmt.model import CORNER, MASS, Dataset, Field, Grid
+from rawfmt.model import CORNER, MASS, Array, Dataset, Field, Grid
 from rawfmt.plugin import DataError, RawfmtError, Source, plural
 from rawfmt_mm import units
 from rawfmt_mm.container import Container
@@ -22,7 +22,7 @@ from rawfmt_mm.mm5 import period, slots
 from rawfmt_mm.mm5.entry import Entry
 from rawfmt_mm.mm5.header import FDDA, TERRAIN, VERSION_2, BigHeader
 from rawfmt_mm.mm5.period import Item
-from rawfmt_mm.slabs import Padding, from_disk, to_disk
+from rawfmt_mm.slabs import LARGEST, Padding, from_disk, to_disk
 from rawfmt_mm.supply import moved
 
 _LEVELS, _COUNTS, _FIELDS = 101, 201, 205
@@ -67,7 +67,7 @@ def _period(
             return
     time = _time(header, program, source.options.pivot)
     if time is not None and np.isnat(time):
-        source.error("bad-time", f"the date is {header.integers[1, program]}, which is no YYMMDDHH", **place)
+        source.error("bad-time", f"the date in MIF({1 + (program == _MODEL)}, {program}) is no YYMMDDHH", **place)
         return
     try:
         if records:
@@ -82,10 +82,19 @@ def _period(
 def _time(header: BigHeader, program: int, pivot: int) -> np.datetime64[Any] | None:
     if program == TERRAIN:
         return None
-    date = header.integers[1, program]
-    century = date // 100_000_000
+    # The model gives its start and the minutes since; the other programs give the period's own date.
+    date, minutes = (
+        (header.integers[2, program], header.reals[1, program])
+        if program == _MODEL
+        else (header.integers[1, program], 0)
+    )
+    if date >= 200_000_000:  # YYMMDDHHmm, which only a Cray's word can hold
+        date, minutes = date // 100, minutes + date % 100
     # A ninth digit, 1, says that the year is 20YY.
-    return time_of(date % 100_000_000, 100 if century else pivot) if century in (0, 1) else np.datetime64("NaT", "s")
+    century, date = divmod(date, 100_000_000)
+    if century not in (0, 1) or not 0 <= minutes < 1e8:
+        return np.datetime64("NaT", "s")
+    return time_of(date, 100 if century else pivot) + np.timedelta64(round(minutes * 60), "s")
 
 
 def _grid(
@@ -111,6 +120,7 @@ def _grid(
         items.append((entry, values))
         coupled.append(old.integers[_FIELDS + number, program] % 10 == 1 and rank >= 2)
     items = [_uncoupled(item, items, mesh) if flag else item for item, flag in zip(items, coupled, strict=True)]
+    items = [_in_new_unit(*item) for item in items]
     if count:
         name, unit, axis = ("SIGMAH", "sigma", "S") if on_sigma else ("PRESSURE", "Pa", "P")
         entry = Entry(name=name, units=unit, staggering="H" if on_sigma else "P", ordering=axis, shape=(count,))
@@ -153,6 +163,15 @@ def _entry(
         return evolve(entry, shape=mesh.stored)
     ordering = "YXP" if not sigma else "YXW" if layers == levels + 1 else "YXS"
     return evolve(entry, ordering=ordering, shape=(*mesh.stored, layers))
+
+
+def _in_new_unit(entry: Entry, values: Array) -> Item:
+    """Version 3 has pressures in Pa and temperatures in K."""
+    for model, new in (("hPa", "Pa"), ("degC", "K")):
+        if units.converts(entry.units, model) and entry.units != new:
+            converted = units.from_model(units.to_model(values, entry.units, model), new, model)
+            return evolve(entry, units=new), np.where(np.abs(values) < LARGEST, converted, values).astype(values.dtype)
+    return entry, values
 
 
 def _uncoupled(item: Item, items: Sequence[Item], mesh: Mesh) -> Item:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from attrs import evolve
 
 from rawfmt.model import CORNER, MASS, Array, Dataset, Grid
 from rawfmt.plugin import DataError, RawfmtError, Sink
-from rawfmt_mm import units
+from rawfmt_mm import inherited, units
 from rawfmt_mm.container import Container
 from rawfmt_mm.dates import date_text
 from rawfmt_mm.mesh import Mesh
@@ -59,33 +58,24 @@ def _seconds(grid: Grid, following: Grid | None) -> float:
 
 
 def _header(grid: Grid, start: np.datetime64[Any] | None, seconds: float, sink: Sink) -> tuple[BigHeader, Mesh]:
-    """The header that the grid was read with, if it still describes it; otherwise a new one."""
-    header = BigHeader.from_json(recalled(grid.attrs, "mm5_header"))
-    mesh = _own_mesh(header, grid) if header else None
+    """The header that the grid was read with, or a new one."""
     program = FDDA if grid.attrs.get("purpose") == "fdda" else TERRAIN if grid.time is None else REGRID
     if program == REGRID and (is_analysis(grid) or recalled(grid.attrs, "mm4_layout").get("unit") == 2):
         program = RAWINS
     fresh = is_analysis(grid)
-    if header is None or mesh is None:
-        header, mesh, fresh = BigHeader.empty(), new_mesh(grid, sink), True
+    if old := inherited.mm5_header(grid):
+        header, mesh = old
+        if "mm5_version2_header" in grid.attrs and not fresh:
+            program, fresh = header.integers[slots.PROGRAM], True
+    else:
+        from_mm4 = inherited.mm4_header(grid)
+        header, mesh, fresh = BigHeader.empty(), from_mm4[1] if from_mm4 else new_mesh(grid, sink), True
         slots.put_mesh(header, mesh)
-    elif "mm5_version2_header" in grid.attrs and not fresh:
-        program, fresh = header.integers[slots.PROGRAM], True
     if fresh:
         slots.put_program(header, program, start, seconds, len(grid.pressure) + 1)
     if (fresh or "top_hpa" in grid.attrs) and (top := top_pressure(grid)):
         slots.put_top(header, top)
     return header, mesh
-
-
-def _own_mesh(header: BigHeader, grid: Grid) -> Mesh | None:
-    try:
-        mesh = slots.mesh_in(header).expanded_to(math.prod(size + 1 for size in grid.domain.shape))
-        # A file whose header and positions disagree is read without a projection, and goes back as it came.
-        as_read = grid.domain.projection is None and "LATITCRS" in grid.fields
-        return mesh if mesh and (as_read or mesh.describes(grid.domain)) else None
-    except RawfmtError:
-        return None
 
 
 def _fields(supply: Supply, layout: Mapping[str, Any], gaps: Gaps) -> Iterator[tuple[Entry, Array]]:
