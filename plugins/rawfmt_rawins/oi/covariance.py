@@ -31,7 +31,7 @@ class Covariance:
         angle, ratio = self._axis()
         along = (math.cos(angle) * east + math.sin(angle) * north) / math.sqrt(ratio)
         across = (math.cos(angle) * north - math.sin(angle) * east) * math.sqrt(ratio)
-        return np.stack([along, across, up], axis=1) / self.spacing_km
+        return np.asarray(np.stack([along, across, up], axis=1) / self.spacing_km)
 
     def summary(self) -> dict[str, float]:
         """The model in the usual terms, for a place at sea level.

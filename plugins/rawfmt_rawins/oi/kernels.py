@@ -8,7 +8,7 @@ stands.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ ROWS = 7
 
 SHALLOW_KM, DEEP_KM = 0.3, 1.2  # the height differences that halve a correlation
 _TARGETS = 64  # estimated together
+_ZERO = cast(int, np.int64(0))  # for a plain 0 numba would compile a subroutine once more
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal variable
 
 
@@ -135,7 +136,7 @@ def _subtract_rows(
 def _substitute(upper: Floats, n: int, rows: Floats, m: int) -> None:
     """Replace the first m columns of `rows` by inverse(transpose(upper)) @ rows."""
     for i in range(n):
-        _subtract_rows(rows, i, upper, rows, np.int64(0), i, np.int64(0), m)
+        _subtract_rows(rows, i, upper, rows, _ZERO, i, _ZERO, m)
         scale = 1 / upper[i, i]
         for k in range(np.uint64(m)):
             rows[i, k] *= scale
@@ -146,7 +147,7 @@ def _factorise(stations: Floats, n: int, v: Variances, upper: Floats, work: Floa
     """The Cholesky factor of the stations' covariance, noise included, and its inverse."""
     _covariances(stations, n, stations, n, v, upper)
     for i in range(n):
-        _subtract_rows(upper, i, upper, upper, np.int64(0), i, i - i % 8, n)
+        _subtract_rows(upper, i, upper, upper, _ZERO, i, i - i % 8, n)
         # Only rounding can make the variance that is left negative.
         pivot = math.sqrt((upper[i, i] if upper[i, i] > 0.0 else 0.0) + _noise(stations, i, v))
         for k in range(n):
@@ -155,7 +156,7 @@ def _factorise(stations: Floats, n: int, v: Variances, upper: Floats, work: Floa
         upper[i, i], work[i, i] = pivot, 1.0
     _substitute(upper, n, work, n)
     for i in range(n):
-        _subtract_rows(precision, i, work, work, i, n, np.int64(0), n)
+        _subtract_rows(precision, i, work, work, i, n, _ZERO, n)
         for k in range(n):
             precision[i, k] = -precision[i, k]
 
@@ -232,13 +233,13 @@ def estimate_patches(
     weights, sums = np.empty(most), np.empty((2, _TARGETS))
     for p in range(sizes.shape[0]):
         n = sizes[p]
-        _gather(stations, members[p], np.int64(0), n, frames[p], near)
+        _gather(stations, members[p], _ZERO, n, frames[p], near)
         _factorise(near, n, v, upper, work, precision)
         for i in range(n):
             weights[i] = 0.0
             for j in range(n):
                 weights[i] += precision[i, j] * values[members[p, j]]
-        liveliness = _liveliness(precision, weights, n, nearness[p], np.int64(-1))
+        liveliness = _liveliness(precision, weights, n, nearness[p], _ZERO - 1)
         for first in range(starts[p], starts[p + 1], _TARGETS):
             m = starts[p + 1] - first if starts[p + 1] - first < _TARGETS else _TARGETS
             _gather(points, served, first, m, frames[p], targets)

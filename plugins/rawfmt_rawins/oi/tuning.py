@@ -22,9 +22,9 @@ from rawfmt_rawins.oi.places import Quantity, positions
 FEWEST = 12  # places from which a model can be tuned
 STOCK_SPACING_KM = 150.0
 
-_BLOCK = 200
+_BLOCK = 140
 _MOST_BLOCKS = 12
-_PRIOR_WIDTH = 2.0  # of the logarithm of each variance
+_PRIOR_WIDTH = 1.0  # of the logarithm of each variance
 _STRETCH_WIDTH = 0.5  # of the logarithm of length over width
 _WILD = 12.0  # robust standard deviations from its neighbours: such a value takes no part in the tuning
 _LONGEST_KM = {True: 1500.0, False: 5000.0}  # with a first guess, and without: increments must die away
