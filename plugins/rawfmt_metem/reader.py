@@ -28,8 +28,8 @@ def read(source: Source) -> Iterator[Dataset]:
     attrs = {PREFIX + name: value for name, value in told.items()} | {LAYOUT: _layout(file)}
     for index, text in enumerate(read_text(file["Times"]).tolist()):
         parts = re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)_(\d\d):(\d\d):(\d\d)", text)
-        time = times.from_parts(*map(int, parts.groups()))[()] if parts else np.datetime64("NaT", "s")  # type: ignore[arg-type]
-        if np.isnat(time):
+        time: Any = parts and times.from_parts(*map(int, parts.groups()))[()]
+        if time is None or np.isnat(time):
             source.error("bad-time", f"Times is {text!r}, expected a time like 1991-08-19_12:00:00", record=index + 1)
             continue
         latitude, longitude = (read_raw(file[name], index).astype(np.float64) for name in ("XLAT_M", "XLONG_M"))

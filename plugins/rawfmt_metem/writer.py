@@ -87,7 +87,7 @@ def _define(file: netCDF4.Dataset, layout: Mapping[str, Any], grid: Grid, sink: 
 
 
 def _title(title: str) -> str:
-    """real.exe tells the kind and the version of its input by words in the title, so the old one stays whole."""
+    """The old title stays whole, for programs that look in it for the maker and the version of their input."""
     return title if "RAWFMT" in title else f"{title.rstrip()} ANALYSED BY RAWFMT".lstrip()
 
 

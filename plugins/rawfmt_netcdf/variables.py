@@ -102,7 +102,7 @@ def seconds(times: Array) -> Array:
 
 def characters(text: Array, width: int = 0) -> Array:
     """Text as rows of UTF-8 bytes padded with NUL: `width` of them, or as few as will do."""
-    codes = np.ascontiguousarray(text).view(np.uint32).reshape(len(text), text.itemsize // 4)
+    codes: Array = np.ascontiguousarray(text).view(np.uint32).reshape(len(text), text.itemsize // 4)
     if codes.max(initial=0) > 127:
         distinct, index = np.unique(text, return_inverse=True)
         encoded = np.strings.encode(distinct, "utf-8", "surrogatepass")[index]
@@ -115,7 +115,7 @@ def characters(text: Array, width: int = 0) -> Array:
 
 def is_text(variable: Variable) -> bool:
     """Whether it holds characters or strings."""
-    return variable.dtype is str or variable.dtype.kind in "SU"
+    return np.dtype(variable.dtype).kind in "SU"
 
 
 def is_number(variable: Variable) -> bool:

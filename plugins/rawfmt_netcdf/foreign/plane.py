@@ -67,8 +67,8 @@ def find_plane(group: netCDF4.Dataset, source: Source) -> Plane | None:
         return _on_sphere(Projection.latlon(), _degrees(pair[0], source), _degrees(pair[1], source), dims, source)
     places = None
     if pair:
-        latitude, longitude = (arranged(_degrees(item, source), item.dimensions[-2:], dims, {}) for item in pair)
-        places = latitude, longitude
+        north, east = (arranged(_degrees(item, source), item.dimensions[-2:], dims, {}) for item in pair)
+        places = north, east
     return _mapped(group, dims, places, source) or _unmapped(dims, places, source)
 
 
@@ -116,9 +116,10 @@ def _on_sphere(projection: Projection, y: Floats, x: Floats, dims: tuple[str, st
     rows, columns = rising(y, dims[0], source), rising(x, dims[1], source)
     x = x[columns]
     gaps = np.diff(x)
-    if len(gaps) > 1 and gaps.max() > 1.5 * max(x[0] + 360 - x[-1], np.median(gaps)) and x[-1] - x[0] <= 360:
+    seam = x[0] + 360 - x[-1]
+    if len(gaps) and seam >= 0 and gaps.max() > 1.5 * (seam or np.median(gaps)):
         cut = int(gaps.argmax()) + 1
-        head = slice(int(x[-1] - x[0] == 360), cut)  # -180 and 180 are one meridian
+        head = slice(int(seam == 0), cut)  # -180 and 180 are one meridian
         columns, x = np.concatenate([columns[cut:], columns[head]]), np.concatenate([x[cut:], x[head] + 360])
     x = np.round(x - 360, 10) if x[0] >= 180 else x
     return Plane(Domain(projection, x, y[rows]), dims, {dims[0]: rows, dims[1]: columns})
@@ -207,8 +208,9 @@ def _unmapped(dims: tuple[str, str], places: tuple[Floats, Floats] | None, sourc
     (x_east, x_north), (y_east, y_north) = (_step(latitude, longitude, axis) for axis in (1, 0))
     mirrored = bool(np.median(x_east * y_north - x_north * y_east) < 0)
     rows = np.arange(len(latitude))[:: -1 if mirrored else 1]
-    x, y = np.arange(latitude.shape[1]), np.arange(len(rows))
-    return Plane(Domain(None, x, y, (latitude[rows], wrap_longitude(longitude[rows]))), dims, {dims[0]: rows}, mirrored)
+    places = latitude[rows], wrap_longitude(longitude[rows])
+    domain = Domain(None, np.arange(latitude.shape[1]), np.arange(len(rows)), places)
+    return Plane(domain, dims, {dims[0]: rows}, mirrored)
 
 
 def _step(latitude: Floats, longitude: Floats, axis: int) -> tuple[Floats, Floats]:

@@ -76,8 +76,8 @@ QUANTITIES = {
 
 # Words that show a single layer not to be the instant's value near the ground.
 _ELSEWHERE = re.compile(
-    r"tropo|cloud|max|minim|(?<![a-z])t?min(?![a-z])|anomal|skin|soil|sigma(?! level 995)|hybrid|isotherm|freez|gust|layer"
-    r"|pot.*vort|spread|error|(?<!\d)(?!995)\d{3,4}(?!\d)|(?<![\d.])[2-9]\d ?m"
+    r"tropo|cloud|max|minim|(?<![a-z])t?min(?![a-z])|anomal|skin|soil|sigma(?! level 995)|hybrid|isotherm"
+    r"|freez|gust|layer|pot.*vort|spread|error|(?<!\d)(?!995)\d{3,4}(?!\d)|(?<![\d.])[2-9]\d ?m"
 )
 _DERIVED = re.compile("maximum|minimum|standard_deviation|variance|range")
 

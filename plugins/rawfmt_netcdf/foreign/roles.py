@@ -104,7 +104,8 @@ def _on_one_unknown_level(item: Layers) -> bool:
 
 def settle_winds(chosen: dict[str, Choice], plane: Plane, source: Source) -> set[str]:
     """The prefixes of the winds that must be turned to the grid's axes. Those that cannot be placed are dropped."""
-    option, turned = source.options.choice("winds", ("grid", "earth")), set()
+    option = source.options.choice("winds", ("grid", "earth"))
+    turned: set[str] = set()
     if plane.domain.projection is not None and plane.domain.projection.kind in ("latlon", "mercator"):
         return turned
     for prefix in ("", SURFACE):

@@ -97,7 +97,9 @@ def _survives(value: Any) -> bool:
         return bool(value) and not re.search("[\0\ud800-\udfff]", value)
     if isinstance(value, np.ndarray | np.generic):
         return (
-            value.dtype.kind in "fiu" and value.dtype != np.float16 and (not value.ndim or len(value) == value.size > 1)
+            value.dtype.kind in "fiu"
+            and value.dtype != np.float16
+            and (not value.ndim or value.shape[0] == value.size > 1)
         )
     return type(value) is float or (type(value) is int and abs(value) < 2**63)
 

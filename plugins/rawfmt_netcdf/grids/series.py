@@ -126,7 +126,8 @@ class Series:
             for name, values, (quantity, units) in zip(names, domain.latlon(points), quantities, strict=True):
                 told = {"standard_name": quantity, "long_name": name.replace("_", " "), "units": units}
                 create(self._group, name, "f8", points, told, _chunks(values.shape), self._deflate)[:] = values
-        return {"coordinates": " ".join(names), "grid_mapping": layout.CRS if domain.projection else ""}
+        mapped = domain.projection is not None and domain.projection.kind != "latlon"
+        return {"coordinates": " ".join(names), "grid_mapping": layout.CRS if mapped else ""}
 
     def _define(self, name: str, item: Field) -> Variable:
         dims = tuple(map(self._dimension, item.dims, item.values.shape))
@@ -164,7 +165,8 @@ def _same_points(first: Domain, second: Domain) -> bool:
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
     """Whole rows, about a megabyte of them, in pieces of equal size: a part-filled chunk takes its full room."""
-    chunks, room = [], _CHUNK_VALUES
+    chunks: list[int] = []
+    room = _CHUNK_VALUES
     for size in reversed(shape):
         pieces = -(-max(size, 1) // max(room, 1))
         chunks.append(-(-size // pieces) if pieces == 1 or len(chunks) < 2 else 1)
@@ -178,9 +180,11 @@ def _axis_attributes(name: str, domain: Domain) -> dict[str, str]:
     axis = name[0]
     degrees = "longitude" if axis == "x" else "latitude"
     standard_name, units = {
-        None: ("", "1"),
+        "": ("", "1"),
         "latlon": (degrees, "degrees_east" if axis == "x" else "degrees_north"),
         "rotated_latitude_longitude": (f"grid_{degrees}", "degrees"),
-    }.get(domain.projection and domain.projection.kind, (f"projection_{axis}_coordinate", "m"))
+    }.get(domain.projection.kind if domain.projection else "", (f"projection_{axis}_coordinate", "m"))
     told = {"long_name": f"{axis} of the {'mass' if name == axis else 'staggered'} points", "units": units}
-    return told | {"standard_name": standard_name if name == axis else "", "axis": axis.upper()}
+    if name == axis and standard_name:
+        return told | {"standard_name": standard_name, "axis": axis.upper()}
+    return told | {"units": "degrees" if units.startswith("degrees") else units}

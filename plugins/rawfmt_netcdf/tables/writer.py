@@ -190,7 +190,8 @@ def _conformed(observations: Observations, table: str, schema: Table) -> Columns
 
 
 def _fill(variables: list[Variable], batches: Iterable[list[Array]]) -> None:
-    done, waiting, count = 0, [], 0
+    done = count = 0
+    waiting: list[list[Array]] = []
 
     def flush(rows: int) -> list[Array]:
         joined = [np.concatenate(parts) for parts in zip(*waiting, strict=True)]
