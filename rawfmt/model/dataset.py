@@ -32,7 +32,7 @@ class Dataset:
         return rawfmt.to_pandas(self)
 
     def to_xarray(self) -> Any:
-        """The grids (or, without any, the observations) as an xarray Dataset that follows CF. Needs the `data` extra."""
+        """The grids or the observations as an xarray Dataset that follows CF. Needs the `data` extra."""
         return rawfmt.to_xarray(self)
 
     @classmethod

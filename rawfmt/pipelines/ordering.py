@@ -47,17 +47,19 @@ def _nbytes(observations: Observations) -> int:
     return sum(column.nbytes for table in (observations.reports, observations.levels) for column in table.values())
 
 
-def _sort_key(observations: Observations, first_row: int) -> Array:
+def _sort_key(observations: Observations, first_row: int, by_station: bool) -> Array:
     """Bytes that order as (time, the start of the station id, place in the input); a missing time comes last."""
     key = np.empty(len(observations), [("time", ">u8"), ("station", ">U24"), ("row", ">u8")])
     key["time"] = observations.reports["time"].astype(np.int64).view(np.uint64) + np.uint64(2**63 - 1)
-    key["station"] = observations.reports["station"]
+    key["station"] = observations.reports["station"] if by_station else ""
     key["row"] = np.arange(first_row, first_row + len(observations))
     return key.view(f"S{key.itemsize}")
 
 
-def sorted_batches(batches: Iterable[Dataset], sort_bytes: int = SORT_BYTES) -> Iterator[Dataset]:
-    """Reports by time and then station, equal ones in the order of the input; grids by time."""
+def sorted_batches(
+    batches: Iterable[Dataset], sort_bytes: int = SORT_BYTES, by_station: bool = True
+) -> Iterator[Dataset]:
+    """Reports by time and perhaps station, equal ones in the order of the input; grids by time."""
     with Spool(memory_bytes=sort_bytes) as spool, Spool(memory_bytes=sort_bytes) as dealt:
         # A sample of the keys, one for each so many bytes, gives the bounds of piles that each fit in memory.
         samples, row, grids = [np.empty(0, "S1")], 0, []
@@ -66,7 +68,7 @@ def sorted_batches(batches: Iterable[Dataset], sort_bytes: int = SORT_BYTES) -> 
             observations = batch.observations
             if len(observations):
                 step = max(1, len(observations) * sort_bytes // (256 * _nbytes(observations)))
-                samples.append(np.sort(_sort_key(observations, row))[step // 2 :: step].copy())
+                samples.append(np.sort(_sort_key(observations, row, by_station))[step // 2 :: step].copy())
                 spool.add(Dataset(observations))
                 row += len(observations)
             for grid in batch.grids:
@@ -75,13 +77,13 @@ def sorted_batches(batches: Iterable[Dataset], sort_bytes: int = SORT_BYTES) -> 
             rest = [Dataset.concat([*rest, Dataset(edits=batch.edits, attrs=batch.attrs)])]
         bounds, piles, row = np.sort(np.concatenate(samples))[256::256], _Piles(dealt, {}), 0
         for batch in spool:
-            piles.deal(batch.observations, np.searchsorted(bounds, _sort_key(batch.observations, row)))
+            piles.deal(batch.observations, np.searchsorted(bounds, _sort_key(batch.observations, row, by_station)))
             row += len(batch.observations)
         attrs = rest[0].attrs if rest else {}
         yield from rest
         for number in sorted(piles.piles):
             pile = Dataset.concat(piles.pile(number)).observations
-            pile = pile.take(np.argsort(_sort_key(pile, 0)))
+            pile = pile.take(np.argsort(_sort_key(pile, 0, by_station)))
             yield Dataset(pile, attrs=attrs)
         yield from (evolve(dealt[index], attrs=attrs) for *_, index in sorted(grids))
 

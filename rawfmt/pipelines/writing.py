@@ -37,7 +37,7 @@ def write_batches(batches: Iterable[Dataset], target: Format, name: PathLike, st
     assert target.write is not None
     sink = Sink(os.fspath(name), run.log, run.options(target.name), staged)
     written = Written()
-    held = _held(sorted_batches(batches) if target.sorted_input else batches, target, sink, written)
+    held = _held(sorted_batches(batches, by_station=False) if target.sorted_input else batches, target, sink, written)
     # The first batch is read before the writer starts, so that a bad input is reported as that.
     first = list(itertools.islice(held, 1))
     with guarded(sink.name, f"writing {target.name}"):
