@@ -59,7 +59,9 @@ class Container:
         count = len(data) // self.size
         if self.cray:
             return cray.decode(data[: 8 * count])
-        return np.frombuffer(data, self._type("f"), count).astype(f"f{self.size}")
+        values = np.frombuffer(data, self._type("f"), count).astype(f"f{self.size}")
+        values[np.isnan(values)] = np.nan  # a signalling NaN would upset every later sum
+        return values
 
     def decimals(self, data: bytes) -> Floats:
         """Reals as the shortest decimals that give the same words: 21.3 and not 21.299999."""
@@ -128,7 +130,7 @@ def openings(head: bytes) -> Iterator[Opening]:
     """Every container that the first bytes allow."""
     found: list[tuple[fortran.Markers | None, bytes, int | None]] = []
     if cos.recognise(head):
-        first = next(cos.read(io.BytesIO(head)))
+        first = next((item for item in cos.read(io.BytesIO(head)) if not isinstance(item, FileMark)), None)
         if isinstance(first, Record):
             found.append((None, first.data, len(first.data)))
         elif isinstance(first, Damage):

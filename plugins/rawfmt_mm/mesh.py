@@ -71,6 +71,7 @@ class Mesh:
         check_grid_size(*(size - 1 for size in self.stored))
         spacings = (self.spacing, self.coarse_spacing)
         numbers = abs(self.latitude) <= 90 and abs(self.longitude) <= 360 and max(self.stored) < 100_000
+        numbers = numbers and all(abs(latitude) <= 90 for latitude in self.true)
         if not (numbers and all(0 < step < 1e8 for step in spacings) and all(abs(at) < 1e8 for at in self.corner)):
             raise RawfmtError(
                 f"the header describes no grid: {self.size[0]} x {self.size[1]} points {self.spacing / 1000:g} km"

@@ -45,7 +45,7 @@ def from_disk(stored: Array, points: tuple[str, ...]) -> tuple[Array, Padding]:
 
 def to_disk(values: Array, points: tuple[str, ...], padding: Padding) -> Array:
     """The inverse of `from_disk`."""
-    values = np.where(np.abs(values) < LARGEST, values.astype(np.float64, copy=False), padding.missing)
+    values = np.where(np.abs(values) < LARGEST, values, np.float64(padding.missing))
     if points == MASS:
         values = _edged(values)
         spare = _unpacked(padding.spare, values[..., _spare_points(values)].shape)

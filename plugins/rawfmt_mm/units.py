@@ -33,7 +33,11 @@ def converts(written: str, model: str) -> bool:
 def to_model(values: Array, written: str, model: str) -> Array:
     """Converted in float64, so that a 4-byte value comes back exactly."""
     scale, offset = _rule(written, model) or (1, 0)
-    return values if (scale, offset) == (1, 0) else (values.astype(np.float64) - offset) / scale
+    if (scale, offset) == (1, 0):
+        return values
+    converted: Array = np.subtract(values, offset, dtype=np.float64)
+    converted /= scale
+    return converted
 
 
 def from_model(values: Array, written: str, model: str) -> Array:

@@ -27,7 +27,7 @@ _NUMBERS = 1 << 24
 
 def recognise(head: bytes) -> bool:
     """Whether a file starts with COS control words."""
-    if len(head) < 16 or not 0 < _WORD.unpack_from(head)[0] <= _FORWARD:
+    if len(head) < 16 or _WORD.unpack_from(head)[0] > _FORWARD:
         return False
     # A big-endian 8-byte Fortran marker looks like the first control word, so a second one must agree.
     following = 8 + 8 * _WORD.unpack_from(head)[0]
@@ -35,9 +35,9 @@ def recognise(head: bytes) -> bool:
         if following + 8 > len(head):
             return False
         word = _WORD.unpack_from(head, following)[0]
-        if word >> 60 == _END_OF_RECORD and not word & 0x002F_FFFF_FFFF_FE00:
+        if word >> 60 in (_END_OF_RECORD, _END_OF_FILE) and not word & 0x002F_FFFF_FFFF_FE00:
             return True
-    return any(
+    return following > 8 and any(
         at + 8 <= len(head) and _WORD.unpack_from(head, at)[0] >> 9 == at // _BLOCK for at in (_BLOCK, 2 * _BLOCK)
     )
 

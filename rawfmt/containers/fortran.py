@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Literal
 
 from attrs import frozen
@@ -78,13 +78,16 @@ class _Window:
             self.start = before
 
 
-def read(stream: IO[bytes], markers: Markers, longest: int = limits.RECORD_BYTES) -> Iterator[Record | Damage]:
+def read(
+    stream: IO[bytes], markers: Markers, longest: int = limits.RECORD_BYTES, lengths: Iterable[int] = ()
+) -> Iterator[Record | Damage]:
     """The records of a stream. A length above `longest` counts as damage.
 
-    After damage it resumes at the next well-framed record that is as long as one of the latest ones, if there is one.
+    After damage it resumes at the next well-framed record that is as long as one of the latest ones, or as one of
+    `lengths`, if there is one.
     """
     window, size, at = _Window(stream), markers.size, 0
-    lengths: dict[int, None] = {}
+    known = dict.fromkeys(lengths)
     while window.reaches(at + 1):
         window.forget(at)
         marked = window.reaches(at + size)
@@ -92,8 +95,8 @@ def read(stream: IO[bytes], markers: Markers, longest: int = limits.RECORD_BYTES
         end = at + size + length
         there = marked and length <= longest and window.reaches(end + size)
         if there and markers.unpack(window.data, end - window.start) == length:
-            if length not in lengths:
-                lengths = dict.fromkeys([*lengths, length][-16:])
+            if length not in known:
+                known = dict.fromkeys([*known, length][-16:])
             yield Record(at + size, window.take(at + size, end))
             at = end + size
             continue
@@ -104,7 +107,7 @@ def read(stream: IO[bytes], markers: Markers, longest: int = limits.RECORD_BYTES
             found += f" {markers.unpack(window.data, end - window.start):,}"
         else:
             found = f"a record claims an impossible length of {length:,} bytes"
-        following = _next_record(window, markers, at + 1, [*lengths, length] if there else [*lengths])
+        following = _next_record(window, markers, at + 1, [*known, length] if there else [*known])
         if following is not None:
             message = f"{found}; {following - at:,} bytes were skipped to reach the next whole record"
             yield Damage(at, message, start=at + size, before=before[: max(following - at - 2 * size, 0)])

@@ -141,6 +141,15 @@ def test_fortran_resumes_after_a_bad_marker(at):
     assert (records, damage.offset, damage.cut) == (EIGHT[:2] + EIGHT[3:], 2 * 6448, False)
 
 
+def test_fortran_resumes_after_a_bad_first_marker_at_an_expected_length():
+    stream = Pipe(b"\x7f" + sequential(EIGHT)[1:])
+    assert sorted_out(fortran.read(stream, fortran.MARKERS[0], lengths=[6440]))[0] == EIGHT[1:]
+
+
+def test_cos_may_open_with_a_file_mark():
+    assert cos.recognise(blocked([None, *EIGHT]))
+
+
 def test_a_length_word_allocates_nothing():
     tracemalloc.start()
     _, (damage,) = sorted_out(fortran.read(io.BytesIO((1 << 29).to_bytes(4) + b"abc"), fortran.MARKERS[0]))

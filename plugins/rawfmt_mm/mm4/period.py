@@ -22,7 +22,7 @@ from rawfmt_mm.slabs import LARGEST, from_disk
 
 # (unit, whether a first guess has the surface humidity)
 Kind = tuple[int, bool]
-_ANALYSIS, _FDDA, _GUESSES = (2, False), (39, False), [(4, False), (4, True)]
+_ANALYSIS, _FDDA, _GUESSES = (2, False), (39, False), [(4, True), (4, False)]
 
 
 class Misfit(RawfmtError):
@@ -33,10 +33,13 @@ class Misfit(RawfmtError):
         self.short = short
 
 
-def kinds(header: Header) -> list[Kind]:
-    """What the program named in a header may have written."""
-    named = {"RAWINS": [_ANALYSIS, _FDDA], "DATAGRID": _GUESSES}
-    return named.get(str(header.program), [_ANALYSIS, *_GUESSES, _FDDA])
+def kinds(header: Header, settled: Kind | None, damaged: bool) -> list[Kind]:
+    """What a period may be, given its program's name and the kind of the period before it."""
+    if header.program == "RAWINS":
+        return [_ANALYSIS, _FDDA]
+    possible = _GUESSES if header.program == "DATAGRID" else [_ANALYSIS, *_GUESSES, _FDDA]
+    # One of these that has lost its last slabs could pass for the next, and its humidities get the wrong levels.
+    return [settled] if settled in possible else possible[:1] if damaged else possible
 
 
 def choose(header: Header, count: int, allowed: Sequence[Kind]) -> Kind:
@@ -72,13 +75,16 @@ class Period:
         meshes = self._meshes()
         levels = self._levels(kind)
         slabs = order.slabs(kind[0], levels, kind[1])
-        notes: list[dict[str, Any]] = [{} for _ in slabs]
-        flat = [self._values(number, slab, notes[number]) for number, slab in enumerate(slabs)]
-        mesh = self._placed(meshes, slabs, flat, source)
-        pressure = sorted(levels, reverse=True) if kind != _FDDA else []
-        layout = {"unit": kind[0], "surface_humidity": kind[1], "levels": levels}
-        fields = _fields(slabs, flat, mesh, pressure, notes)
-        layout["slabs"] = {str(slab): note for slab, note in zip(slabs, notes, strict=True) if note}
+        mesh = self._placed(meshes, slabs, source)
+        pressure = sorted(levels, reverse=True)
+        fields: dict[str, Field] = {}
+        notes = {}
+        for number, slab in enumerate(slabs):
+            values, note = self._values(number, slab, mesh)
+            notes |= {str(slab): note} if note else {}
+            if values is not None:
+                _put(fields, slab, values, pressure)
+        layout = {"unit": kind[0], "surface_humidity": kind[1], "levels": levels, "slabs": notes}
         about: dict[str, Any] = {"mm4_header": json.dumps(attrs.asdict(self.header)), "mm4_layout": json.dumps(layout)}
         optional = {"top_hpa": self.header.top, "margin_points": mesh.margin, "purpose": kind == _FDDA and "fdda"}
         return Grid(mesh.domain(), time, fields, pressure, about | {key: it for key, it in optional.items() if it})
@@ -109,25 +115,39 @@ class Period:
                 return levels
         raise Misfit("the slabs that should be heights do not rise as the header's pressures fall")
 
-    def _values(self, number: int, slab: Slab, note: dict[str, Any]) -> Array:
-        """A slab as it is stored. Its unit, and whether it holds integers, go into `note`."""
-        record = self.records[number]
-        values = self.container.reals(record)
+    def _values(self, number: int, slab: Slab, mesh: Mesh) -> tuple[Array | None, dict[str, Any]]:
+        """A slab in the model's unit, None if it has no values; and what is needed to write it again."""
+        record, note = self.records[number], dict[str, Any]()
+        stored = self.container.reals(record)
         if slab.name in order.COUNTS:
             integers = self.container.integers(record)
-            if np.mean((integers >= 0) & (integers < 1 << 20)) > 0.5 and ((integers > 0) & (integers < 1 << 20)).any():
-                values, note["integer"] = integers.astype(np.float64), True
-        return values
+            small = (integers >= 0) & (integers < 1 << 20)
+            if small.mean() > 0.5 and integers[small].any():
+                stored, note["integer"] = integers.astype(np.float64), True
+        values, padding = from_disk(stored.reshape(mesh.stored[::-1]), slab.points)
+        note |= attrs.asdict(padding, filter=lambda field, value: value != field.default)
+        # Where there is no sea, a sea-surface temperature is often just 0.
+        middle = _median(values[values != 0] if slab.name == "sea_surface_temperature" and values.any() else values)
+        if np.isnan(middle):
+            return None, note
+        unit = next((unit for unit, (low, high) in slab.units.items() if low <= middle <= high), None)
+        if unit is None:
+            low, high = slab.units[slab.unit]
+            expected = f"{slab} ({low:.5g} to {high:.5g} {slab.unit})"
+            raise Misfit(f"slab {number + 1} should be {expected}, but is about {middle:.5g}")
+        if unit != slab.unit:
+            note["unit"] = unit
+        return units.to_model(values, unit, slab.model_unit), note
 
-    def _placed(self, meshes: list[Mesh], slabs: list[Slab], flat: list[Array], source: Source) -> Mesh:
+    def _placed(self, meshes: list[Mesh], slabs: list[Slab], source: Source) -> Mesh:
         """The header's grid that the latitude and longitude slabs bear out."""
         found = []
         for mesh in meshes:
-            fields = {
-                slab.name: Field(from_disk(values.reshape(mesh.stored[::-1]), slab.points)[0], slab.points, "")
-                for slab, values in zip(slabs, flat, strict=True)
-                if slab.name in ("LATITCRS", "LONGICRS")
-            }
+            fields: dict[str, Field] = {}
+            for slab, record in zip(slabs, self.records, strict=True):
+                if slab.name in ("LATITCRS", "LONGICRS"):
+                    stored = self.container.reals(record).reshape(mesh.stored[::-1])
+                    _put(fields, slab, from_disk(stored, slab.points)[0], [])
             cells = positions.distance(mesh, fields)
             if cells is None and not self.header.kind:
                 raise Misfit("MIF(17) names no projection, and there are no latitudes to tell it by")
@@ -153,34 +173,12 @@ def _median(values: Array) -> float:
     return np.nan
 
 
-def _fields(
-    slabs: list[Slab], flat: list[Array], mesh: Mesh, pressure: list[float], notes: list[dict[str, Any]]
-) -> dict[str, Field]:
-    """The fields that hold any value. What is needed to write each slab again goes into its note."""
-    layers: dict[str, dict[float | None, Array]] = {}
-    for number, (slab, stored, note) in enumerate(zip(slabs, flat, notes, strict=True), 1):
-        values, padding = from_disk(stored.reshape(mesh.stored[::-1]), slab.points)
-        note |= attrs.asdict(padding, filter=lambda field, value: value != field.default)
-        # Where there is no sea, a sea-surface temperature is often just 0.
-        middle = _median(values[values != 0] if slab.name == "sea_surface_temperature" and values.any() else values)
-        if np.isnan(middle):
-            continue
-        unit = next((unit for unit, (low, high) in slab.units.items() if low <= middle <= high), None)
-        if unit is None:
-            low, high = slab.units[slab.unit]
-            raise Misfit(
-                f"slab {number} should be {slab} ({low:.5g} to {high:.5g} {slab.unit}), but is about {middle:.5g}"
-            )
-        if unit != slab.unit:
-            note["unit"] = unit
-        layers.setdefault(slab.name, {})[slab.pressure] = units.to_model(values, unit, slab.model_unit)
-    fields = {}
-    for slab in {slab.name: slab for slab in slabs if slab.name in layers}.values():
-        found = layers[slab.name]
-        if slab.pressure is None:
-            fields[slab.name] = Field(found[None], slab.points, slab.model_unit)
-        else:
-            blank = np.full_like(next(iter(found.values())), np.nan)
-            stack = np.stack([found.get(level, blank) for level in pressure])
-            fields[slab.name] = Field(stack, ("pressure", *slab.points), slab.model_unit)
-    return fields
+def _put(fields: dict[str, Field], slab: Slab, values: Array, pressure: list[float]) -> None:
+    """Make a slab a field, or one level of one."""
+    if slab.pressure is None:
+        fields[slab.name] = Field(values, slab.points, slab.model_unit)
+        return
+    if slab.name not in fields:
+        blank = np.full((len(pressure), *values.shape), np.nan, values.dtype)
+        fields[slab.name] = Field(blank, ("pressure", *slab.points), slab.model_unit)
+    fields[slab.name].values[pressure.index(slab.pressure)] = values

@@ -73,10 +73,7 @@ def _grids(source: Source, container: Container) -> Iterator[Dataset]:
         if np.isnat(time):
             source.error("bad-time", f"the header's date is {date:08d}, which is no YYMMDDHH", **run.place)
             continue
-        allowed = period.kinds(header)
-        if len(allowed) > 2 and (settled or run.whole is not None):
-            # Without a program's name, a period that has lost its last slabs could pass for another kind.
-            allowed = [settled or allowed[0]]
+        allowed = period.kinds(header, settled, damaged=run.whole is not None)
         try:
             kind = period.choose(header, run.count, allowed)
             grid = Period(header, run.records, container, run.place).grid(kind, time, source)
@@ -95,6 +92,7 @@ def _grids(source: Source, container: Container) -> Iterator[Dataset]:
             else:
                 source.error("unknown-layout", f"{message}; {_LOOK}", **run.place)
             continue
+        run.records.clear()
         if refusal:
             source.error("unknown-layout", f"{refusal[0]}; {_LOOK}", **refusal[1])
         settled, refusal, good = kind, None, good + 1

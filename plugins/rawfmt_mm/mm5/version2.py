@@ -114,6 +114,7 @@ def _grid(
     levels = np.array([section[_LEVELS + 1 + index, program] for index in range(count)], np.float64)
     arrays = [container.reals(record) for record in records]
     mesh = _fitted(slots.mesh_in(old), [len(values) for values in arrays], ranks, count)
+    mesh.domain()  # refuses impossible numbers before anything is worked out from them
     items, coupled = [], []
     for number, (values, rank) in enumerate(zip(arrays, ranks, strict=False)):
         entry = _entry(old, (_FIELDS + number, program), rank, len(values), mesh, count, on_sigma)

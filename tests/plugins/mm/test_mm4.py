@@ -173,3 +173,10 @@ def test_an_analysis_cut_between_records_does_not_pass_for_a_first_guess(program
     records = make.mm4_period(Case(), program=program) + make.mm4_period(Case(), 91082000, program=program)[:-2]
     data = load(make.write(tmp_path / "in", records))
     assert (codes(data), len(data.grids)) == (["truncated"], 1)
+
+
+def test_a_first_guess_that_lost_a_slab_does_not_shift_its_humidities(tmp_path, load):
+    whole = make.mm4_period(Case(), program=b"DATA")[:-1]  # with the surface humidity, and none above 300 hPa
+    data = load(make.write(tmp_path / "in", whole + whole[:-1]))
+    assert (codes(data), len(data.grids)) == (["truncated"], 1)
+    assert data.grids[0].fields["surface_relative_humidity"].values[0, 0] == 75
