@@ -34,6 +34,7 @@ class Source(Reporter):
     # About how many bytes of input make one batch.
     batch_bytes: int = BATCH_BYTES
     _cleanup: contextlib.ExitStack = field(factory=contextlib.ExitStack, init=False)
+    _doubted: bool = field(default=False, init=False)
     _last: IO[bytes] | None = field(default=None, init=False)
 
     @functools.cached_property
@@ -63,7 +64,7 @@ class Source(Reporter):
 
     def text_blocks(self) -> Iterator[bytes]:
         """The text in runs of whole lines: UTF-8 and LF, whatever the encoding and line ends of the file."""
-        for block, ended in text.blocks(self.stream(), self.name, self._encoding(), self.batch_bytes):
+        for block, ended in text.blocks(self.stream(), self.name, self._encoding(), self.batch_bytes, self._foreign):
             if self._cut_unseen and not ended:
                 raise RawfmtError(
                     f"{self.name}: the compress (.Z) data end in the middle of a line, so they seem to be cut short;"
@@ -83,6 +84,15 @@ class Source(Reporter):
                         f" {limits.LINE_BYTES:,} bytes"
                     )
                 yield lines
+
+    def _foreign(self, found: str) -> None:
+        if not self._doubted:
+            self._doubted = True
+            self.warning(
+                "encoding",
+                f"the text is not UTF-8, and as Windows-1252 it reads {found!r}, which looks like another alphabet;"
+                " name its code page, as in --option encoding=cp1251",
+            )
 
     def _encoding(self) -> str:
         return text.marked_encoding(self.head) or self.options.encoding

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO
 
 from rawfmt import limits
@@ -17,7 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Windows-1252, with Latin-1 for the five bytes that it leaves undefined.
-_WINDOWS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 160)}
+_WINDOWS = {0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)}
+# Western words never have four such letters in a row; Cyrillic, Greek and East Asian ones do.
+_FOREIGN = re.compile("(?=[^\x00-\x7f]{0,3}[\udc80-\udcff])[^\x00-\x7f\udca0]{4,}")
 _LINE_END = re.compile(rb"\r{1,2}\n|\r")
 
 
@@ -33,15 +35,15 @@ def marked_encoding(head: bytes) -> str:
     return ""
 
 
-def _utf8(line: bytes) -> bytes:
-    try:
-        line.decode()
-    except UnicodeDecodeError:
-        return line.decode("latin-1").translate(_WINDOWS).encode()
-    return line
+def _from_windows(block: bytes, foreign: Callable[[str], None]) -> bytes:
+    """Text in which each byte that is not UTF-8 is read as Windows-1252."""
+    text = block.decode(errors="surrogateescape")
+    if run := _FOREIGN.search(text):
+        foreign(run.group()[:20].translate(_WINDOWS))
+    return text.translate(_WINDOWS).encode()
 
 
-def _tidy(block: bytes) -> bytes:
+def _tidy(block: bytes, foreign: Callable[[str], None] = lambda text: None) -> bytes:
     """Whole lines in the one form."""
     if b"\r" in block:
         block = (
@@ -52,13 +54,20 @@ def _tidy(block: bytes) -> bytes:
     if block.isascii():
         return block
     block = re.sub(rb"(?m)^\xef\xbb\xbf", b"", block)
-    if _utf8(block) is not block:
-        block = b"\n".join(line if line.isascii() else _utf8(line) for line in block.split(b"\n"))
+    try:
+        block.decode()
+    except UnicodeDecodeError:
+        block = _from_windows(block, foreign)
     return block.replace("\N{NO-BREAK SPACE}".encode(), b" ").replace("\N{MINUS SIGN}".encode(), b"-")
 
 
-def blocks(stream: IO[bytes], name: str, encoding: str, size: int) -> Iterator[tuple[bytes, bool]]:
-    """Runs of whole lines of about `size` bytes, each with whether the file itself ended its last line."""
+def blocks(
+    stream: IO[bytes], name: str, encoding: str, size: int, foreign: Callable[[str], None] = lambda text: None
+) -> Iterator[tuple[bytes, bool]]:
+    """Runs of whole lines of about `size` bytes, each with whether the file itself ended its last line.
+
+    `foreign` is told of text that seems to be in another code page.
+    """
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     rest, consumed = b"", 0
     while True:
@@ -79,7 +88,7 @@ def blocks(stream: IO[bytes], name: str, encoding: str, size: int) -> Iterator[t
         block, rest = data[:end], data[end:]
         if len(rest) > limits.LINE_BYTES:
             raise RawfmtError(f"{name}: a line is longer than the limit of {limits.LINE_BYTES:,} bytes; is this text?")
-        if block := _tidy(block.rstrip(b"\x00\x1a") if last else block):
+        if block := _tidy(block.rstrip(b"\x00\x1a") if last else block, foreign):
             ended = block.endswith(b"\n")
             yield (block if ended else block + b"\n"), ended
         if last:

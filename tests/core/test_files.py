@@ -125,6 +125,7 @@ def test_text_is_the_same_wherever_a_block_ends(size, encoding, end):
 
 def test_a_named_encoding(tmp_path):
     (tmp_path / "in").write_bytes(line(station="Москва").encode("koi8-r"))
+    assert [d.code for d in rawfmt.validate(tmp_path / "in").diagnostics] == ["encoding"]
     assert rawfmt.read(tmp_path / "in", options={"encoding": "koi8-r"}).observations.reports["station"][0] == "Москва"
 
 
