@@ -151,7 +151,9 @@ class Projection:
         step = 1e-4
         middle = np.clip(np.asarray(latitude, np.float64), step - 90, 90 - step)
         (x0, y0), (x1, y1) = self.forward(middle - step, longitude), self.forward(middle + step, longitude)
-        across = wrap_longitude(x1 - x0) if self.kind == "rotated_latitude_longitude" else x1 - x0
+        across = x1 - x0
+        if self.kind == "rotated_latitude_longitude":
+            across = wrap_longitude(across) * np.cos(np.radians((y0 + y1) / 2))
         return across / math.radians(2 * step), (y1 - y0) / math.radians(2 * step)
 
 
