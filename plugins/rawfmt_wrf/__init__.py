@@ -45,7 +45,8 @@ def rawfmt_formats() -> list[Format]:
             detect=_detect_little_r,
             read=lazy("rawfmt_wrf.little_r.reader:read"),
             write=lazy("rawfmt_wrf.little_r.writer:write"),
-            patterns=("*.little_r", "*.littler", "*:[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]_[0-9][0-9]"),
+            # The last two are OBSGRID's names, and the pattern that --split makes them from.
+            patterns=("*.little_r", "*.littler", "*:[12]???-??-??_??", "*:%y-%m-%d_%h"),
             options=_OPTIONS,
             limits="gusts, visibility, types of level, nominal times; text over 40 bytes",
         ),

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from attrs import frozen
 
-from rawfmt.model import Array, Floats, Mask, Quality, Table, derive, quality_name
+from rawfmt.model import Array, Floats, Mask, Quality, Table, derive, meteo, quality_name
 from rawfmt.plugin import Sink
 from rawfmt_wrf import qc
 from rawfmt_wrf.pairs import DEWPOINT, DIRECTION, HUMIDITY, SPEED, TEMPERATURE, WIND, Pair, U, V
@@ -64,7 +64,17 @@ def graded(table: Table, items: Sequence[Pair], native: Mask, excused: Mask, sin
             why = "marked bad, so written as missing; --option bad=flag writes them with QC 65536"
             sink.lose(pair.name, np.count_nonzero(where & ~np.isnan(values)), why)
             result[pair] = Graded(np.where(where, np.nan, values), numbers)
+    if all(pair in result and pair.name in table for pair in WIND):
+        result |= _agreeing_components(result, ~native, sink)
     return result
+
+
+def _agreeing_components(given: dict[Pair, Graded], rows: Mask, sink: Sink) -> dict[Pair, Graded]:
+    """u and v, taken out where speed and direction say otherwise, as after an edit. OBSGRID prefers those too."""
+    u, v = meteo.wind_components(given[DIRECTION].values, given[SPEED].values)
+    stale = rows & (np.hypot(u - given[U].values, v - given[V].values) > 0.2)
+    sink.lose("u_ms and v_ms", np.count_nonzero(stale), "at odds with speed and direction, so computed from those")
+    return {pair: Graded(np.where(stale, np.nan, given[pair].values), given[pair].numbers) for pair in (U, V)}
 
 
 def _reconciled(table: Table, pair: Pair, native: Mask, sink: Sink) -> tuple[Graded, Mask]:
@@ -84,7 +94,7 @@ def _reconciled(table: Table, pair: Pair, native: Mask, sink: Sink) -> tuple[Gra
     numbers = np.where(cleared, qc.bits(numbers) & ~(qc.FAILED_GUESS | qc.FAILED_BUDDIES), numbers)
     unsaid = ~np.isnan(values) & ((grades == Quality.DOUBTFUL) | (grades == Quality.ESTIMATED)) & (said != grades)
     sink.lose(name, np.count_nonzero(unsaid), "doubtful or estimated, for which there is no QC number; values kept")
-    return Graded(values, numbers), bad & ~np.isnan(values) & (said != Quality.BAD) & ~(numbers < 0)
+    return Graded(values, numbers), bad & ~np.isnan(values) & (said != Quality.BAD)
 
 
 def completed(given: dict[Pair, Graded], pair: Pair, wanted: Mask | bool = True) -> Graded:

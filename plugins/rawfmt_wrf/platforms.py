@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rawfmt.model import Array, Floats, Ints, Mask, Observations
+from rawfmt.model import PLATFORMS, Array, Floats, Ints, Mask, Observations, Table
 from rawfmt.plugin import Sink
 
 # The column that keeps the text as the file had it.
@@ -97,13 +97,20 @@ def kinds(code: Ints, flagged: Mask, counts: Ints, height: Floats, elevation: Fl
     return np.array(["sounding", "aloft", "surface"])[np.where(surface, 2, aloft)]
 
 
+def named(reports: Table) -> Array:
+    """The model's platform of each report, also where a person has typed "METAR" or "FM-13 SHIP" for it."""
+    return each(
+        reports.text("platform"), lambda text: text if text in PLATFORMS else platform_of(text) or text.lower(), str
+    )
+
+
 def for_writing(observations: Observations, mend: Callable[[str], str], sink: Sink) -> Array:
     """Each report's platform text: the one that it was read with while that still holds, else one for its platform.
 
     `mend` brings a text into the form that the target's programs understand, or gives "" if it says nothing.
     """
     reports = observations.reports
-    given, platform, kind = reports.text(TEXT), reports.text("platform"), reports["kind"]
+    given, platform, kind = reports.text(TEXT), named(reports), reports["kind"]
     texts = each(given, mend, str)
     holds = (texts != "") & ((platform == "") | (each(given, platform_of, str) == platform))
     sink.lose(

@@ -8,7 +8,7 @@ import numpy as np
 
 from rawfmt.model import Floats, Mask, Observations, Quality, Table, present, profiles
 from rawfmt.plugin import Sink
-from rawfmt_wrf import pairs, qc
+from rawfmt_wrf import pairs, platforms, qc
 
 # Columns that the writers use up, whatever else they hold.
 USED = ("station", "time", "latitude", "longitude", "elevation_m", "name", "platform", "network", "bogus")
@@ -69,7 +69,7 @@ def _elevation(observations: Observations, surface: Mask, sink: Sink) -> Floats:
     latitude, longitude = reports.number("latitude"), reports.number("longitude")
     # The Great Lakes, whose ships and buoys are well above the sea.
     on_lakes = (latitude > 41) & (latitude < 50) & (longitude > -95) & (longitude < -75)
-    at_sea = np.isnan(elevation) & np.isin(reports.text("platform"), _AFLOAT) & ~on_lakes
+    at_sea = np.isnan(elevation) & np.isin(platforms.named(reports), _AFLOAT) & ~on_lakes
     sink.lose("elevation_m", np.count_nonzero(at_sea), "not given for a ship or buoy; written as 0", unit="report")
     return np.where(at_sea, 0.0, elevation)
 
@@ -118,5 +118,5 @@ def with_usable_levels(records: Observations, keep: Mask, sink: Sink) -> Observa
         sink.lose("levels", np.count_nonzero(useless), why, unit="level")
         records = records.take_levels(~useless) if useless.any() else records
     empty = (records.counts == 0) & ~keep
-    sink.lose("reports without levels", np.count_nonzero(empty), unit="report")
+    sink.leave_out("reports without levels", np.count_nonzero(empty))
     return records.take(~empty) if empty.any() else records

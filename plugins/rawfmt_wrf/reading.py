@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rawfmt.columns import Parsed
-from rawfmt.model import Array, Ints, Mask, Observations, Table, times
-from rawfmt.plugin import Lines, RawfmtError, Reporter, Source
+from rawfmt.columns import Parsed, whole_reports
+from rawfmt.model import Array, Floats, Ints, Mask, Observations, Table, times
+from rawfmt.plugin import Lines, Reporter, Source
 from rawfmt_wrf.platforms import each
 
 _DIGITS = 14
-LEVEL_LIMIT = 200_000
 
 
 def read_times(texts: Array, ok: Mask, reporter: Reporter, lines: Ints, column: int) -> Array:
@@ -63,27 +63,19 @@ def with_readable_levels(records: Observations, ok: Mask) -> Observations:
     return kept.take((kept.counts > 0) | (records.counts == 0))
 
 
-def whole_reports(source: Source, openings: Callable[[Lines], Ints]) -> Iterator[tuple[Lines, bool]]:
-    """The lines in batches that end between reports, each with whether it is the last.
-
-    `openings` gives the rows at which reports start.
-    """
-    waiting: Lines | None = None
-    for batch in source.lines():
-        lines = batch if waiting is None else waiting + batch
-        rows = openings(lines)
-        last = int(rows[-1]) if len(rows) else len(lines)
-        waiting = lines.take(slice(last, None))
-        if last:
-            yield lines.take(slice(last)), False
-        if len(waiting) > LEVEL_LIMIT:
-            raise RawfmtError(
-                f"{source.name}:{waiting.numbers[0]}: the report is longer than the limit of {LEVEL_LIMIT:,} lines"
-            )
-    if waiting is not None and len(waiting):
-        yield waiting, True
+def report_batches(source: Source, opens: Callable[[Lines], Mask]) -> Iterator[tuple[Lines, Ints, bool]]:
+    """Batches of whole reports: the lines, the rows that open a report, and whether the file ends there."""
+    batches = itertools.chain(whole_reports(source, opens), [None])
+    for batch, following in itertools.pairwise(batches):
+        if batch is not None:
+            yield batch[0], np.flatnonzero(batch[1]), following is None
 
 
 def runs(firsts: Ints, counts: Ints) -> Ints:
     """`counts[i]` rows from `firsts[i]` on, for every `i`."""
     return np.asarray(np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum()))
+
+
+def first_level(records: Observations, name: str) -> Floats:
+    """One number of each report's first level."""
+    return np.append(records.levels[name], np.nan)[np.where(records.counts > 0, records.starts, -1)]

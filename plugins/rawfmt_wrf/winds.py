@@ -37,9 +37,8 @@ class Frame:
         """`shown` gives the levels that the file itself shows to be grid-relative; the option `winds` overrules it."""
         stated = self.source.options.choice("winds", ("earth", "grid"))
         grid = np.full(len(shown), stated == "grid") if stated else shown
-        if not grid.any():
+        if not grid.any() or not (grid := grid & windy(observations.levels)).any():
             return observations
-        grid = grid & windy(observations.levels)
         turned, origin = grid & directed(observations.levels), observations.origin
         if turned.any() and not (stated or self._told) and origin and origin.level_lines is not None:
             self._told = True

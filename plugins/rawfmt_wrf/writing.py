@@ -24,12 +24,12 @@ def logical(truth: Mask) -> Array:
     return np.array(["F", "T"])[truth.astype(np.intp)]
 
 
-def woven(parts: Sequence[tuple[Array, Ints]], ok: Mask) -> Array:
-    """The bytes of the reports that are `ok`, each made of its lines from every part in turn.
+def woven(parts: Sequence[tuple[Array, Ints]], ok: Mask | None = None) -> Array:
+    """The bytes of the reports, or of those that are `ok`, each made of its lines from every part in turn.
 
     A part is a matrix of lines, and how many of them belong to each report.
     """
-    if not ok.all():
+    if ok is not None and not ok.all():
         parts = [(matrix[np.repeat(ok, counts)], counts[ok]) for matrix, counts in parts]
     sizes = np.sum([counts * matrix.shape[1] for matrix, counts in parts], axis=0)
     text = np.empty(int(sizes.sum()), np.uint8)

@@ -11,6 +11,7 @@ from rawfmt.model import Mask, Observations
 from rawfmt_wrf import platforms
 from rawfmt_wrf.findings import Finding
 from rawfmt_wrf.little_r import fields
+from rawfmt_wrf.reading import first_level
 
 _CONVERT = "converting the file to little_r mends it"
 # OBSGRID takes these for soundings whatever their flag.
@@ -32,12 +33,12 @@ def check(records: Observations) -> Iterator[Finding]:
 
 
 def _reports(records: Observations) -> Iterator[Finding]:
-    head, counts, first = records.reports, records.counts, records.per_report()
+    head, counts, height = records.reports, records.counts, first_level(records, "height")
     text, flagged = head["platform"], head["sounding"]
     uncoded = ~platforms.each(text, coded, bool)
     indented = uncoded & np.strings.startswith(text, " ")
-    grounded = np.abs(first["height"] - head["elevation"]) <= 1
-    unplaced = np.isnan(first["height"]) & np.isnan(head["elevation"])
+    grounded = np.abs(height - head["elevation"]) <= 1
+    unplaced = np.isnan(height) & np.isnan(head["elevation"])
     free = np.isin(head["code"], _ALWAYS_SOUNDINGS)
     surface = head["kind"] == "surface"
     faults = (

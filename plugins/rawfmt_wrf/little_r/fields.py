@@ -82,15 +82,19 @@ def header(pair_count: int = REQUIRED_PAIRS, writing: bool = False) -> Layout:
         (
             Number("latitude", 1, 20, 5, missing=() if writing else MISSING),
             Number("longitude", 21, 20, 5, missing=() if writing else MISSING),
-            Text("station", 41, 40),
-            Text("name", 81, 40),
+            # Some producers right-justify their text; it is always written from the left.
+            Text("station", 41, 40, right=not writing),
+            Text("name", 81, 40, right=not writing),
             Text("platform", 121, 40, indent=True),
-            Text("source", 161, 40),
+            Text("source", 161, 40, right=not writing),
             Number("elevation", 201, 20, 5, missing=MISSING),
             Number("count", 221, 10, blank=True),
             *(Number(name, first, 10, blank=True) for name, (first, _) in BOOKKEEPING.items()),
-            *(Text(name, first + 9, 1) if writing else Text(name, first, 10) for name, first in LOGICALS.items()),
-            Number("time", 327, 14) if writing else Text("time", 321, 20),
+            *(
+                Text(name, first + 9, 1) if writing else Text(name, first, 10, right=True)
+                for name, first in LOGICALS.items()
+            ),
+            Number("time", 327, 14) if writing else Text("time", 321, 20, right=True),
             *_pair_fields(HEADER_PAIRS[:pair_count], FIXED_WIDTH + 1),
         )
     )

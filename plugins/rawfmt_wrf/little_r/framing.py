@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 from attrs import frozen
 
-from rawfmt.columns import parse_numbers, transposed
 from rawfmt.model import Ints, Mask
 from rawfmt.plugin import Lines, Source, plural
-from rawfmt_wrf.qc import END
-from rawfmt_wrf.reading import runs, whole_reports
+from rawfmt_wrf.reading import report_batches, runs
 
 # A level has 200 columns and a tail 21; a header is far longer even when it is damaged.
 _HEADER_FROM, _TAIL_UP_TO = 240, 40
+_ENDING = re.compile(rb"\s*-777777\.\d*\s*-?\d+\s*-777777\.")
 
 
 @frozen(eq=False)
@@ -39,31 +39,22 @@ class Frames:
 
 def frames(source: Source) -> Iterator[Frames]:
     """The reports of a file in batches. Lines that make no whole report are reported and left out."""
-    for lines, at_end in whole_reports(source, _headers):
-        yield _frame(lines, source, at_end)
+    for lines, headers, at_end in report_batches(source, lambda lines: lines.lengths >= _HEADER_FROM):
+        yield _frame(lines, headers, source, at_end)
 
 
-def _headers(lines: Lines) -> Ints:
-    return np.flatnonzero(lines.lengths >= _HEADER_FROM)
-
-
-def _frame(lines: Lines, source: Source, at_end: bool) -> Frames:
-    headers = _headers(lines)
+def _frame(lines: Lines, headers: Ints, source: Source, at_end: bool) -> Frames:
     stops = np.append(headers[1:], len(lines))[: len(headers)]
     marks = np.flatnonzero(_is_ending(lines))
     endings = np.append(marks, len(lines))[np.searchsorted(marks, headers)]
     ended = endings < stops
     tailed = ended & (endings + 1 < stops) & (lines.lengths[np.minimum(endings + 1, len(lines) - 1)] <= _TAIL_UP_TO)
 
-    cause = "the file ends" if at_end else "the next header comes"
+    lacking = "before this report's ending line (pressure and height both -777777.00000); restore its last lines"
+    cut = ~ended & at_end & (stops == len(lines))
+    source.errors(cut, "truncated", lambda row: f"the file ends {lacking}", line=lines.numbers[headers])
     source.errors(
-        ~ended,
-        "no-ending",
-        lambda row: (
-            f"{cause} before this report's ending line (pressure and height both -777777.00000), so the report is cut"
-            " short; restore its last lines"
-        ),
-        line=lines.numbers[headers],
+        ~ended & ~cut, "no-ending", lambda row: f"the next header comes {lacking}", line=lines.numbers[headers]
     )
     source.warnings(
         ended & ~tailed,
@@ -81,15 +72,14 @@ def _frame(lines: Lines, source: Source, at_end: bool) -> Frames:
 
 def _is_ending(lines: Lines) -> Mask:
     """The lines whose pressure and height are both the end mark."""
-    start = lines.matrix(33)
-    rows = np.flatnonzero((start[:, 5:7].copy().view("S2")[:, 0] == b"77") | (start[:, 7] != ord(".")))
-    rows = rows[(lines.lengths[rows] > _TAIL_UP_TO) & (lines.lengths[rows] < _HEADER_FROM)]
-    block = transposed(start[rows])
+    rows = np.flatnonzero((lines.lengths > _TAIL_UP_TO) & (lines.lengths < _HEADER_FROM))
+    start = lines.take(rows).matrix(40)
+    words = np.ascontiguousarray(start[:, :8]).view("S8")[:, 0]
     result = np.zeros(len(lines), bool)
-    result[rows] = (parse_numbers(block[:13], 5)[0] == END) & (parse_numbers(block[20:], 5)[0] == END)
-    # An ending line that has slipped out of its columns still ends its report.
-    for row in rows[~result[rows] & (lines.lengths[rows] != 200)].tolist():
-        result[row] = lines.raw(row).lstrip().startswith(b"-777777") and lines.raw(row).count(b"-777777") > 1
+    result[rows] = (words == b"-777777.") & (start[:, 20:28].copy().view("S8")[:, 0] == b"-777777.")
+    # One with fewer decimals, or out of its columns, still ends its report.
+    for row in rows[(start[:, 7] != ord(".")) | ((words == b"-777777.") & ~result[rows])].tolist():
+        result[row] = bool(_ENDING.match(lines.raw(row)))
     return result
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
+from attrs import evolve
 
 from rawfmt.columns import Parsed
 from rawfmt.plugin import Lines, Source, plural
@@ -20,10 +21,9 @@ _SHORTEST = fields.header().width
 
 def read_headers(lines: Lines, source: Source) -> Parsed:
     """The fields of each header, and in "pairs" how many pairs it has."""
-    # To the nearest pair, since an accent makes a line a byte or two longer.
-    counts = (lines.lengths - fields.FIXED_WIDTH + fields.PAIR_WIDTH // 2) // fields.PAIR_WIDTH
+    counts = (lines.lengths - fields.FIXED_WIDTH) // fields.PAIR_WIDTH
     counts = np.clip(counts, fields.REQUIRED_PAIRS, len(fields.HEADER_PAIRS))
-    for row in np.flatnonzero(lines.lengths > _SHORTEST + 9).tolist() if not lines.data.isascii() else ():
+    for row in np.flatnonzero((lines.lengths > _SHORTEST) & (lines.lengths % fields.PAIR_WIDTH != 0)).tolist():
         counts[row] = _pair_count(lines.text(row), counts[row])
     parsed = read_groups(lines, counts, lambda part, count: _read(part, count, source))
     table = parsed.values
@@ -32,7 +32,7 @@ def read_headers(lines: Lines, source: Source) -> Parsed:
 
 
 def _pair_count(line: str, default: int) -> int:
-    """The number of pairs after the time, for a line whose length in bytes may mislead."""
+    """The number of pairs after the time, for a line whose length misleads: it has accents, or is damaged."""
     found = _TIME.search(line)
     count = (len(line) - found.end()) // fields.PAIR_WIDTH if found else default
     return min(max(count, fields.REQUIRED_PAIRS), len(fields.HEADER_PAIRS))
@@ -40,20 +40,24 @@ def _pair_count(line: str, default: int) -> int:
 
 def _read(lines: Lines, pair_count: int, source: Source) -> Parsed:
     layout = fields.header(pair_count)
-    parsed = layout.read(lines)
-    # A second reading, with a reporter, explains the other faults, and NaN and asterisks, which are read as missing.
-    matrix = lines.matrix(layout.width)
-    numbers = np.concatenate([matrix[:, :40], matrix[:, 200:270], matrix[:, 300:]], axis=1)
-    doubtful = ~parsed.ok
-    if numbers.max() > ord("9") or (numbers == ord("*")).any():
-        doubtful |= ((numbers > ord("9")) | (numbers == ord("*"))).any(axis=1)
-    for row in np.flatnonzero(~parsed.ok).tolist():
+    # A header in its columns has a blank and then the 14 digits of the time at the end of its fixed part.
+    stamp = _from_column(lines, fields.FIXED_WIDTH - 14).matrix(15)
+    suspects = (stamp[:, 0] != ord(" ")) | ((stamp[:, 1:] - np.uint8(ord("0"))) > 9).any(axis=1)
+    shifted = np.zeros(len(lines), bool)
+    for row in np.flatnonzero(suspects).tolist():
         if shift := _shift(lines.text(row)):
             source.error("shifted", shift[1], line=lines.numbers[row], column=shift[0])
-            doubtful[row] = False
-    if doubtful.any():
-        layout.read(lines.take(doubtful), source)
-    return parsed
+            shifted[row] = True
+    if not shifted.any():
+        return layout.read(lines, source)
+    layout.read(lines.take(~shifted), source)
+    parsed = layout.read(lines)
+    return Parsed(parsed.values, parsed.ok & ~shifted)
+
+
+def _from_column(lines: Lines, column: int) -> Lines:
+    skipped = np.minimum(lines.lengths, column - 1)
+    return evolve(lines, starts=lines.starts + skipped, lengths=lines.lengths - skipped)
 
 
 def _shift(line: str) -> tuple[int, str] | None:

@@ -71,7 +71,9 @@ def _records(batch: Frames, source: Source) -> Observations:
     records = Observations(table.with_columns(columns), levels.values.with_columns(values), counts, origin)
     records = reading.with_readable_levels(records, levels.ok)
     head, code = records.reports, platforms.codes(records.reports["platform"])
-    kind = platforms.kinds(code, head["sounding"], records.counts, records.per_report()["height"], head["elevation"])
+    kind = platforms.kinds(
+        code, head["sounding"], records.counts, reading.first_level(records, "height"), head["elevation"]
+    )
     return records.with_columns({"code": code, "kind": kind})
 
 

@@ -12,6 +12,7 @@ from rawfmt.plugin import Sink
 from rawfmt_wrf import findings, grading, pairs, platforms, prepare, qc, winds, writing
 from rawfmt_wrf.grading import Graded
 from rawfmt_wrf.little_r import checks, fields
+from rawfmt_wrf.reading import first_level
 
 _MARK = fields.kept("pairs")
 _LEVEL_INPUTS = (*dict.fromkeys((*fields.LEVEL_PAIRS, *grading.WEATHER)), *fields.OCCULTATION_SLOTS.values())
@@ -156,7 +157,7 @@ def _with_bookkeeping(records: Observations) -> Observations:
     columns |= {name: _whole(head[name], counts if name == "tail" else 0) for name in fields.TAIL.columns}
     count = _whole(head["count"], counts, 1e9)
     # With a count of 1, OBSGRID takes a sounding that starts at the ground for a surface report.
-    grounded = np.abs(records.per_report()["height"] - head["elevation"]) <= 1
+    grounded = np.abs(first_level(records, "height") - head["elevation"]) <= 1
     columns["count"] = np.where(head["sounding"] & grounded & (count == 1), np.maximum(counts, 2), count)
     return records.with_columns(columns)
 

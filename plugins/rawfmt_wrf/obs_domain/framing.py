@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from rawfmt.model import Ints
+from rawfmt.model import Ints, Mask
 from rawfmt.plugin import Lines, Source, plural
-from rawfmt_wrf.reading import whole_reports
+from rawfmt_wrf.reading import report_batches
 
 # No header line is as long as this, even with accents, and no whole data line as short.
 _DATA_FROM = 130
@@ -31,20 +31,19 @@ class Frames:
 
 def frames(source: Source) -> Iterator[Frames]:
     """The reports of a file in batches. Lines that make no report are reported and left out."""
-    for lines, at_end in whole_reports(source, _starts):
-        yield _frame(lines, source, at_end)
+    for lines, starts, at_end in report_batches(source, _is_time):
+        yield _frame(lines, starts, source, at_end)
 
 
-def _starts(lines: Lines) -> Ints:
+def _is_time(lines: Lines) -> Mask:
     """The time lines: digits from column 2 on, or, so that a damaged one counts, a short line after data."""
     start, lengths = lines.matrix(24), lines.lengths
     timed = ((start[:, 1:13] - np.uint8(ord("0"))) < 10).all(axis=1) & (lengths <= 24)
     after_data = np.concatenate([[False], lengths[:-1] >= _DATA_FROM])
-    return np.flatnonzero(timed | (after_data & (lengths <= 24) & ~(start == ord(".")).any(axis=1)))
+    return np.asarray(timed | (after_data & (lengths <= 24) & ~(start == ord(".")).any(axis=1)))
 
 
-def _frame(lines: Lines, source: Source, at_end: bool) -> Frames:
-    starts = _starts(lines)
+def _frame(lines: Lines, starts: Ints, source: Source, at_end: bool) -> Frames:
     stops = np.append(starts[1:], len(lines))[: len(starts)]
     if stray := int(starts[0]) if len(starts) else len(lines):
         source.error(

@@ -188,13 +188,13 @@ def _data(lines: Lines, sounding: bool, source: Source) -> Parsed:
 
 
 def _marked_earth_relative(levels: Table) -> Mask:
-    """Where u and v both have QC 129, alone or added to a number that makes WRF ignore them."""
-    marks = [
-        (numbers == qc.EARTH_RELATIVE)
-        | ((numbers >= qc.IGNORED_FROM) & (qc.bits(numbers) & qc.EARTH_RELATIVE == qc.EARTH_RELATIVE))
-        for numbers in (levels[pairs.U.qc], levels[pairs.V.qc])
-    ]
-    return np.asarray(marks[0] & marks[1])
+    """Where each component that is given has QC 129, alone or added to a number that makes WRF ignore it."""
+    earth = np.ones(levels.size, bool)
+    for pair in (pairs.U, pairs.V):
+        numbers = levels[pair.qc]
+        added = (numbers >= qc.IGNORED_FROM) & (qc.bits(numbers) & qc.EARTH_RELATIVE == qc.EARTH_RELATIVE)
+        earth &= (numbers == qc.EARTH_RELATIVE) | added | np.isnan(levels[pair.field])
+    return earth
 
 
 def _observations(records: Observations, earth: Mask) -> Observations:

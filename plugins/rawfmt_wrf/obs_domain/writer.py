@@ -42,7 +42,7 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
 
 def _nudgeable(observations: Observations, sink: Sink) -> Observations:
     occultation = np.isin(platforms.codes(observations.reports.text(platforms.TEXT)), platforms.OCCULTATION)
-    sink.lose("GPS occultations", np.count_nonzero(occultation), unit="report")
+    sink.leave_out("GPS occultations", np.count_nonzero(occultation))
     return observations.take(~occultation) if occultation.any() else observations
 
 
@@ -120,13 +120,14 @@ def _text(records: Observations, sink: Sink) -> Array:
         {"time": writing.time_digits(head["time"]), "count": counts}
         | {name: writing.logical(head[name]) for name in ("sounding", "bogus")}
     )
-    parts, ok = [], np.ones(len(records), bool)
+    parts = []
     for layout in (fields.TIME, fields.position(), fields.NAMES, fields.DESCRIPTION):
         rendered = layout.write(head, sink)
+        if not rendered.ok.all():
+            return _text(records.take(rendered.ok), sink) if rendered.ok.any() else np.zeros(0, np.uint8)
         parts.append((rendered.matrix, ones))
-        ok &= rendered.ok
     for layout, chosen in ((fields.SURFACE, ~sounding), (fields.LEVEL, sounding)):
         if chosen.any():
             levels = records.levels if chosen.all() else records.levels.take(np.repeat(chosen, counts))
             parts.append((layout.write(levels, sink).matrix, counts * chosen))
-    return writing.woven(parts, ok)
+    return writing.woven(parts)
