@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve, field, fields, frozen
@@ -12,6 +12,10 @@ from rawfmt.analysis import Settings
 from rawfmt.model import Array, Floats, Ints, Mask, Table, edits
 from rawfmt_rawins.ledger import SURFACE, Ledger, Reason, Verdict
 from rawfmt_rawins.mesh import Lattice, Mesh
+
+if TYPE_CHECKING:
+    from rawfmt_rawins.oi import Fit
+    from rawfmt_rawins.scan import Regions
 
 _MOST_HUMID = 99.9  # %, SAVSTN
 
@@ -71,6 +75,8 @@ class Case:
     guess_interpolated: bool = False
     intermediate: bool = False
     notes: list[str] = field(factory=list)
+    regions: dict[object, Regions] = field(factory=dict, init=False)  # the last that were worked out
+    fits: dict[Layer, tuple[bytes, Fit]] = field(factory=dict, init=False)  # each with the rows that it rests on
 
     @property
     def mesh(self) -> Mesh:

@@ -38,8 +38,11 @@ def estimate(case: Case, layer: Layer) -> Estimate | None:
     if case.settings.scheme == "oi" and layer.variable != "height":
         from rawfmt_rawins import oi
 
-        places = _places(case, layer, stations.latitude, stations.longitude, stations.elevation)
-        return _Fitted(case, layer, oi.fit(places, stations.value, _quantity(layer), trusted=stations.trusted))
+        rows = stations.rows.tobytes()
+        if layer not in case.fits or case.fits[layer][0] != rows:
+            places = _places(case, layer, stations.latitude, stations.longitude, stations.elevation)
+            case.fits[layer] = rows, oi.fit(places, stations.value, _quantity(layer), trusted=stations.trusted)
+        return _Fitted(case, layer, case.fits[layer][1])
     from rawfmt_rawins.successive import analysed
 
     return _Scanned(mesh, analysed(case, layer, stations))

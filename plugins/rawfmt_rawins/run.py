@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from attrs import evolve
 
 from rawfmt.analysis import Period, Request, Result
+from rawfmt.model import FIELDS
 from rawfmt_rawins.case import Case
 from rawfmt_rawins.check import check
 from rawfmt_rawins.finish import fdda, fields, grids, report
@@ -29,7 +30,19 @@ def run(request: Request) -> Iterator[Result]:
             standard = standard or fdda.Standard.of(case, delivery, period)
             before, terrain = fdda.fdda_grid(case, delivery, standard, before), delivery.guess.get("terrain")
             result = evolve(result, fdda=before)
-        yield evolve(result, notes=tuple(dict.fromkeys(case.notes)))
+        yield evolve(result, notes=_folded(case.notes))
+
+
+def _folded(notes: list[str]) -> tuple[str, ...]:
+    """Each note once; those that say the same of several fields become one."""
+    about: dict[str, dict[str, None]] = {}
+    for note in notes:
+        name, _, rest = note.partition(": ")
+        if name in FIELDS:
+            about.setdefault(rest, {})[name] = None
+        else:
+            about.setdefault(note, {})
+    return tuple(f"{', '.join(names)}: {text}" if names else text for text, names in about.items())
 
 
 def _analyse(period: Period, request: Request) -> tuple[Case, Result, grids.Delivery | None]:

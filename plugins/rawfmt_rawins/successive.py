@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rawfmt.model import Array, Floats
+from rawfmt.model import Array, Floats, Mask
 from rawfmt_rawins import scan
 from rawfmt_rawins.case import Case, Layer, Stations
 from rawfmt_rawins.ledger import SURFACE, WIND
@@ -89,13 +89,23 @@ def _regions(case: Case, layer: Layer, stations: Stations) -> scan.Regions | Non
     streaked = layer.variable in (*WIND, "relative_humidity") and (layer.slot != SURFACE or settings.shaped_surface)
     if settings.scheme not in ("ellipse", "banana") or not streaked:
         return None
-    has_wind = case.ledger["u"].in_use(stations.rows)
+    # The two components and the humidity have their shapes in common, if they lie on the same points.
+    rows = case.rows(layer.slot)
+    has_wind = case.ledger["u"].in_use(rows)
+    key = (layer.slot, case.lattice.points(layer.field), has_wind.tobytes())
+    if key not in case.regions:
+        case.regions.clear()
+        case.regions[key] = _shapes(case, layer, case.stations(layer, rows), has_wind)
+    return case.regions[key][np.searchsorted(rows, stations.rows)]
+
+
+def _shapes(case: Case, layer: Layer, stations: Stations, has_wind: Mask) -> scan.Regions:
     u, v = (np.where(has_wind, case.ledger[name].value[stations.rows], np.nan) for name in WIND)
     pressure = case.pressure(layer) or _SURFACE_HPA
-    if settings.scheme == "ellipse" or not (np.hypot(u, v) > scan.critical_speed(pressure)).any():
+    if case.settings.scheme == "ellipse" or not (np.hypot(u, v) > scan.critical_speed(pressure)).any():
         return scan.ellipses(u, v, pressure)
     flow = [_flow(case, Layer(name, layer.slot), layer) for name in WIND]
-    radius = settings.radius_km / case.cell_km
+    radius = case.settings.radius_km / case.cell_km
     return scan.bananas(stations.row, stations.column, u, v, pressure, flow[0], flow[1], radius)
 
 

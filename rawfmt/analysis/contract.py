@@ -62,7 +62,8 @@ class Request:
 class Tally:
     """What became of one field's observations, over all its levels. Each mapping counts values by test.
 
-    `used` includes those of the `corrected` that lie on an analysis level. The misfits are the RMS of the used values less the first guess (NaN
+    `used` includes those of the `corrected` that lie on an analysis level.
+    The misfits are the RMS of the used values less the first guess (NaN
     without one) and less the analysis.
     """
 

@@ -64,6 +64,10 @@ class Schedule:
         rows = np.flatnonzero(~np.isnat(actual))
         since, window = actual[rows].astype(np.int64) - self.anchor, _windows(observations, settings)[rows]
         first, last = -((window - since) // self.step), (since + window) // self.step
+        if self.start is not None:
+            first = np.maximum(first, (self.start - self.anchor) // self.step)
+        if self.end is not None:
+            last = np.minimum(last, (self.end - self.anchor) // self.step)
         named = np.where(np.isnat(nominal[rows]), since, nominal[rows].astype(np.int64) - self.anchor)
         also = (named % self.step == 0) & (np.abs(named - since) > window) & (np.abs(named - since) <= 3 * HOUR)
         count = np.maximum(last - first + 1, 0)

@@ -48,7 +48,7 @@ def _numbers(default: Iterable[float] | None, low: float, high: float, whole: bo
     return _setting(default, expected, convert)
 
 
-def _switch(default: bool | None) -> Any:
+def _switch(default: bool) -> Any:
     return _setting(default, "true or false", lambda value: _TRUTH[str(value).strip(" .").lower()])
 
 
@@ -89,7 +89,7 @@ class Settings:
     shaped_surface: bool = _switch(True)
     barnes_convergence: float = _number(0.35, 0.01, 1)
     smooth: bool = _switch(False)  # SMOOTH
-    remove_superadiabatic: bool | None = _switch(None)
+    remove_superadiabatic: str = _choice("auto", "all", "aloft", "off")
     min_humidity_pct: float = _number(10.0, 0, 99)
 
     # Checks against the first guess and the neighbours

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rawfmt.model import FIELDS, Array, Floats
+from rawfmt.plugin import plural
 from rawfmt_rawins import pressure as hydrostatic
 from rawfmt_rawins.case import Case
 from rawfmt_rawins.estimate import estimate
@@ -15,8 +16,8 @@ from rawfmt_rawins.prepare import columns
 _STABLER = 0.1  # K, OUTAP
 
 
-def analysed_fields(case: Case, scales: bool) -> dict[str, Array]:
-    """The analysis on the case's own lattice. See `surface_pressure` for `scales`."""
+def analysed_fields(case: Case, updates_guess: bool) -> dict[str, Array]:
+    """The analysis on the case's own lattice."""
     fields: dict[str, Array] = {}
     for layer in case.layers():
         result = estimate(case, layer)
@@ -33,10 +34,7 @@ def analysed_fields(case: Case, scales: bool) -> dict[str, Array]:
     if case.levels and "height" in case.guess:
         fields["height"] = case.guess["height"]
     _fill_empty_levels(case, fields)
-    if _adjusts(case, fields):
-        ground = surface_pressure(fields, case.guess, case.levels, scales)
-        if count := remove_superadiabatic(fields, case.levels, ground):
-            case.notes.append(f"superadiabatic layers were removed by cooling {count:,} grid values")
+    _stabilise(case, fields, updates_guess)
     return fields
 
 
@@ -54,13 +52,26 @@ def _fill_empty_levels(case: Case, fields: dict[str, Array]) -> None:
             case.notes.append(f"{name} has no observation or guess at {listed} hPa, and is extended from other levels")
 
 
-def _adjusts(case: Case, fields: dict[str, Array]) -> bool:
-    """Unless told otherwise, only where soundings were analysed: a forecast aloft must not overrule stations."""
-    if "temperature" not in fields or not case.settings.analyse:
-        return False
-    if case.settings.remove_superadiabatic is not None:
-        return case.settings.remove_superadiabatic
-    return bool((case.ledger["temperature"].in_use() & (case.ledger.slot > SURFACE)).any())
+def _stabilise(case: Case, fields: dict[str, Array], updates_guess: bool) -> None:
+    """Left to itself it needs soundings, since a mere forecast aloft must not overrule the stations.
+
+    It then spares the surface where the aim is not RAWINS's result: under OI, and in another model's input.
+    """
+    extent = case.settings.remove_superadiabatic
+    if extent == "auto":
+        sounded = (case.ledger["temperature"].in_use() & (case.ledger.slot > SURFACE)).any()
+        extent = "off" if not sounded else "aloft" if updates_guess or case.settings.scheme == "oi" else "all"
+    if extent == "off" or "temperature" not in fields or not case.settings.analyse:
+        return
+    ground = surface_pressure(fields, case.guess, case.levels, updates_guess) if extent == "all" else None
+    before = fields.get("surface_temperature", np.zeros(1))
+    if count := remove_superadiabatic(fields, case.levels, ground):
+        case.notes.append(f"superadiabatic layers were removed by cooling {plural(count, 'grid value')}")
+    if (cooling := before - fields.get("surface_temperature", before)).any():
+        case.notes[-1] += (
+            f", {100 * np.mean(cooling > 0):.2g}% of the surface among them, by up to {cooling.max():.1f} K"
+            " (remove_superadiabatic=aloft spares it)"
+        )
 
 
 def remove_superadiabatic(fields: dict[str, Array], levels: tuple[float, ...], ground: Floats | None) -> int:

@@ -75,7 +75,13 @@ def analysis_grid(case: Case, delivery: Delivery, period: Period, request: Reque
     if period.guess is not None:
         ground = {name: item for name, item in period.guess.fields.items() if name in _CARRIED and len(item.dims) == 2}
         values |= regridded(ground, Lattice(period.guess.domain), delivery.lattice)
-    return delivery.grid(case.time, values, case.levels, top_hpa=top_pressure(case, period))
+    grid = delivery.grid(case.time, values, case.levels, top_hpa=top_pressure(case, period))
+    tuned = {
+        layer.field: evolve(grid.fields[layer.field], attrs={f"oi_{key}": value for key, value in fit.summary.items()})
+        for layer, (_, fit) in case.fits.items()
+        if layer.slot == SURFACE
+    }
+    return evolve(grid, fields={**grid.fields, **tuned})
 
 
 def _updated(guess: Grid, delivery: Delivery, case: Case) -> Grid:

@@ -170,7 +170,7 @@ def test_categories_are_not_averaged():
 def test_superadiabatic_layers_are_removed_from_500_hpa_down():
     temperature = standard_temperature(COLUMN) + np.where(np.isin(COLUMN, (700, 400)), 25, 0)
     first = guess(levels=LEVELS, temperature=temperature, surface_temperature=40.0)
-    result = one(NEUTRAL, first, remove_superadiabatic=True)
+    result = one(NEUTRAL, first, remove_superadiabatic="all")
     theta = (field(result, "temperature")[:, 0, 0] + 273.15) * (1000 / np.array(LEVELS)) ** (2 / 7)
     assert theta[2] == pytest.approx(theta[3] - 0.1, abs=1e-3)
     assert theta[4] > theta[5]  # above 500 hPa nothing changes
@@ -183,6 +183,7 @@ def test_by_default_that_is_done_only_where_there_are_soundings():
     first = guess(levels=LEVELS, surface_temperature=20.0)
     assert field(one(NEUTRAL, first), "surface_temperature")[0, 0] == 20
     assert field(one(sounding(), first), "surface_temperature")[0, 0] < 16
+    assert field(one(sounding(), first, remove_superadiabatic="aloft"), "surface_temperature")[0, 0] == 20
 
 
 def test_updating_the_guess_averages_wind_increments_to_the_faces_and_passes_the_rest_through():
