@@ -78,7 +78,7 @@ class Period:
         mesh = self._placed(meshes, slabs, source)
         pressure = sorted(levels, reverse=True)
         fields: dict[str, Field] = {}
-        notes = {}
+        notes: dict[str, Any] = {}
         for number, slab in enumerate(slabs):
             values, note = self._values(number, slab, mesh)
             notes |= {str(slab): note} if note else {}

@@ -119,7 +119,7 @@ def write(batches: Iterator[Dataset], sink: Sink, container: Container, out: Wri
 def _writable(observations: Observations, sink: Sink) -> Observations:
     reports = observations.reports
     sounding = reports["kind"] == "sounding"
-    sink.lose("reports that are not soundings", np.count_nonzero(~sounding), unit="report")
+    sink.leave_out("reports that are not soundings", np.count_nonzero(~sounding))
     undated = sounding & np.isnat(reports["time"])
     sink.errors(undated, "unwritable", lambda row: f"the sounding of {str(reports['station'][row])!r} has no time")
     return profiles(_with_pressures(observations.take(sounding & ~undated), sink))

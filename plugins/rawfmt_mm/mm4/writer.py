@@ -36,7 +36,7 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
         listed = [date for date in dates if date is not None]
         if not listed:
             raise DataError(f"{sink.name}: there is no grid with a time on the hour to write; mm5 and netcdf hold any")
-        sink.lose("observations", spool.report_count, "--option unit=11 writes soundings, without the grids", "report")
+        sink.leave_out("observations", spool.report_count, "--option unit=11 writes soundings, without the grids")
         gaps = Gaps()
         for grid, date in zip((grid for batch in spool for grid in batch.grids), dates, strict=True):
             if date is not None:
@@ -97,7 +97,7 @@ def _header(grid: Grid, date: int, sink: Sink) -> tuple[Header, Mesh]:
         raise RawfmtError(
             f"{sink.name}: an MM4 header cannot describe this grid, which is true at {true} and centred at latitude"
             f" {mesh.latitude:.2f}: it holds whole true latitudes, in the hemisphere of the centre, and a centre on"
-            " the near side of the pole; write mm5 or netcdf instead"
+            " the near side of the pole; write mm5 or netcdf instead, or analyse onto another --grid"
         )
     return header, mesh
 

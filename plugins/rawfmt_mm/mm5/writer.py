@@ -105,7 +105,7 @@ def _fields(supply: Supply, layout: Mapping[str, Any], gaps: Gaps) -> Iterator[t
             levels = np.concatenate([[SURFACE_PA / 100] * has_surface, grid.pressure])
             values = units.from_model(levels, entry.units, "hPa")
         yield evolve(entry, date=entry.date or date_text(grid.time)), values
-    supply.lose_rest(f"it needs the grid's own points and levels, and a new name of {NAME_WIDTH} characters")
+    supply.lose_rest("its name is too long or taken, or its points or levels are not MM5's")
 
 
 def _new_entries(supply: Supply, old: list[Entry], has_surface: bool) -> list[Entry]:
@@ -113,6 +113,7 @@ def _new_entries(supply: Supply, old: list[Entry], has_surface: bool) -> list[En
     placed = {name for entry in old for name in (entry.field, entry.surface)}
     names = {entry.name for entry in old} | {_PRESSURE.name}
     entries = []
+    about: tuple[str, tuple[str, ...], str, str]
 
     def add(name: str, points: tuple[str, ...], unit: str, description: str, **where: Any) -> None:
         staggering = "C" if points == MASS else "D"
@@ -138,10 +139,13 @@ def _new_entries(supply: Supply, old: list[Entry], has_surface: bool) -> list[En
     for name, item in grid.fields.items():
         if name in placed or name in names or len(name) > NAME_WIDTH or not (name.isascii() and name.isprintable()):
             continue
-        about = (name, CORNER if item.dims[-2:] == CORNER else MASS, item.units, str(item.attrs.get("long_name", "")))
-        if len(item.units) <= 25 and is_horizontal(item):
+        about = (name, item.dims[-2:], item.units, str(item.attrs.get("long_name", "")))
+        # What a field of unknown meaning would be at other points cannot be said.
+        if len(item.units) > 25 or item.dims[-2:] not in (MASS, CORNER):
+            continue
+        if is_horizontal(item):
             add(*about, field=name)
-        elif len(item.units) <= 25 and is_horizontal(item, "pressure"):
+        elif is_horizontal(item, "pressure"):
             add(*about, ordering="YXP", field=name, surface=f"surface_{name}" if has_surface else "")
     return entries
 
