@@ -91,7 +91,7 @@ def _prior(stations: Floats, typical: float, spacing: float, extent: float, sett
     if setting.has_heights and lapse2:
         variances["offset_9" if stations[kernels.OFFSET].any() else "lapse_27"] = lapse2
     if setting.has_guess:
-        variances["guess_9"] = 0.01 if extent else 0.0
+        variances["guess_9"] = 0.02 if extent else 0.0
     else:
         variances["constant"] = 1e4 * typical**2
     return Variances(**variances)
