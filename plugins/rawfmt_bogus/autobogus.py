@@ -14,7 +14,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from rawfmt.model import VARIABLES, Dataset, Edits
-from rawfmt.plugin import DataError, Sink, Source
+from rawfmt.plugin import Sink, Source
 from rawfmt_bogus import corrections, spelling, values
 from rawfmt_bogus.corrections import DELETE, KEEP, VARIABLE_OF, Correction
 from rawfmt_bogus.typed import NUMBER, Found, Line, Word, without_remark
@@ -122,18 +122,14 @@ def _changes(correction: Correction, found: Found, code: int, action: str, given
         word, value = found[name], given.get(name, math.nan)
         if values.is_missing(value, name == "PRES"):
             correction.changes[name] = "delete" if action == "replace" else action, math.nan, word.column
-        elif action != "replace":
-            correction.changes[name] = action, value, word.column
-        elif name in given and values.possible(line, name, word, value, VARIABLE_OF[name]):
+        elif action != "replace" or (name in given and values.possible(line, name, word, value, VARIABLE_OF[name])):
             correction.changes[name] = action, value, word.column
 
 
 def write(batches: Iterator[Dataset], sink: Sink) -> None:
     """One record for each variable that an edit names; a wind is one variable."""
     counts: dict[tuple[object, ...], int] = {}
-    given = 0
     for batch in batches:
-        given += batch.edits.size
         edits = corrections.writable(batch.edits, sink)
         records = [record for row in _rows(edits) for record in _records(row, sink)]
         keys: list[tuple[object, ...]] = [(record["DATE"], record["L"], record["V"]) for record in records]
@@ -141,9 +137,7 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
         for record, number in zip(records, numbers.tolist(), strict=True):
             sink.stream.write(f"{_RECORD.format_map(record | {'N': number}).rstrip()}\n".encode())
         sink.lose_others(edits, {*corrections.HELD, *VARIABLE_OF.values(), "component", "stars", "grid_i", "grid_j"})
-    if given and not counts:
-        raise DataError(f"{sink.name}: autobogus can hold none of the edits, so nothing was written")
-    sink.stream.flush()
+    sink.stream.flush()  # no edits make an empty file
 
 
 def _rows(edits: Edits) -> Iterator[dict[str, Any]]:
@@ -173,7 +167,7 @@ def _records(row: dict[str, Any], sink: Sink) -> Iterator[dict[str, Any]]:
         "remark": corrections.level_remark(row["p"]),
     } | dict.fromkeys(VARIABLE_OF, str(KEEP))
     named = [code for code in (6, 2 if row["component"] == "v" else 1, 3, 4, 5) if any(map(row.get, _FLAGGED[code]))]
-    sink.lose("edits that change nothing", int(not named), unit="edit")
+    sink.leave_out("edits that change nothing", int(not named), unit="edit")
     for code in named:
         actions = {row[name] for name in _FLAGGED[code]}
         action = next(action for action in ("replace", "delete", "keep") if action in actions)

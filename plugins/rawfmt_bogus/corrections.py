@@ -59,6 +59,9 @@ def read_place(line: Line, found: Found, type_name: str) -> dict[str, object]:
     hpa = spelling.unpack(found[RIGHT].text).get("p", "") if RIGHT in found else ""
     if code == -1 and NUMBER.fullmatch(hpa) and 0 < float(hpa) <= 1100:
         columns["pressure_hpa"] = float(hpa)
+    elif code == -1 and hpa:
+        message = f"p={hpa[:30]} is no pressure, expected the level's in hPa, as in p=950; correct it"
+        line.error("bad-number", message, found[RIGHT].column, "p")
     if code is None or level is None:
         return columns
     named = "the surface" if level == 1 else f"{MANDATORY_LEVELS[level - 2]} hPa" if level <= _LAST_MANDATORY else ""
@@ -144,7 +147,7 @@ def _edits(batch: list[Correction]) -> Edits:
 def writable(given: Edits, sink: Sink) -> Edits:
     """The edits that a record can hold, with the columns DATE, TY and L, and `p` for the remark that names a level."""
     whole = given.text("report_action") == "delete"
-    sink.lose("deletions of whole reports", np.count_nonzero(whole), "nbogus holds them", "edit")
+    sink.leave_out("deletions of whole reports", np.count_nonzero(whole), "nbogus holds them", "edit")
     given = given.take(~whole)
     time, hpa, number = given.time("time"), given.pressures(), given.number("level")
     slot = np.argmax(np.abs(hpa[:, None] - np.array(MANDATORY_LEVELS)) < 0.05, axis=1)

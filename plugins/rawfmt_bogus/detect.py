@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import re
 
 from rawfmt.plugin import Match, Source
 
-_LINES = 200
+_LINES, _WIDEST = 100, 230
 _N = r"[-+]?[\d.]+"
+_DEGREES = r"[-+]?\d{1,3}(?:\.\d*)?"
 _DATE = r"(?:(?:19|20)?\d\d[01]\d[0-3]\d[0-2]\d|\d{7,8})"
 
 # The patterns see lines with single blanks between their words. They are compiled only if a text file is met.
-_HEADER = rf"(?:\D\S* )*{_DATE} \S{{1,8}}(?: [-+]?1 \d{{1,3}})?(?: -?\d{{1,3}}(?:\.\d*)?){{2}}(?: {_N})?(?: \D.*)?"
+_HEADER = (
+    rf"(?:\D\S* )*{_DATE} \S{{1,8}}(?: [-+]?1 ?\d{{1,3}})?(?: {_DEGREES}(?: |(?=-)){_DEGREES})(?: {_N})?(?: \D.*)?"
+)
 _DATA = r"(?:\D\S* )?[-+]?\d{1,6}(?:\.\d*)?(?: [-+]?\d{1,6}(?:\.\d*)?){4,5}(?: \D.*)?"
 _DELETION = r"\S{1,6} [12](?: \D.*)?"
 _LIST_END = r"(?:\S{1,6} )?777(?: \D.*)?"
@@ -24,7 +28,13 @@ def _sample(source: Source) -> list[str]:
     """The first lines that are no titles."""
     if b"\0\0\0" in source.head[:512]:
         return []
-    lines = (" ".join(re.split(r'[\s,;"]+', line[:300])).strip() for line in source.sample[:_LINES])
+    lines = source.sample[:_LINES]
+    return [] if 2 * sum(len(line) > _WIDEST for line in lines) > len(lines) else _records(tuple(lines))
+
+
+@functools.lru_cache(maxsize=1)
+def _records(sample: tuple[str, ...]) -> list[str]:
+    lines = (" ".join(re.split(r'[\s,;"]+', line[:_WIDEST])).strip() for line in sample)
     return [line for line in lines if re.search(r"\d", line) and not re.match(r"[#!]|[A-Z]?[a-z]{3,}\D*$", line)]
 
 
@@ -40,7 +50,9 @@ def nbogus(source: Source) -> Match:
     share = (marks + ends + headers + data + deletions) / max(len(lines), 1)
     # A table of dates, ids and numbers looks like a run of headers, so they need data lines as well.
     reports = 0 < headers <= 2 * (data + marks)
-    if share >= 0.5 and (reports or (ends and deletions) or any(line.startswith("77777 777") for line in lines)):
+    if share >= 0.5 and ((reports and marks and data) or any(line.startswith("77777 777") for line in lines)):
+        return Match.CERTAIN
+    if share >= 0.5 and (reports or (ends and deletions)):
         return Match.LIKELY
     in_columns = any(re.match(r" {30}[ \d]{7}\d(?: |$)", line) for line in source.sample[:_LINES])
     if (share >= 0.5 and (marks or ends or (in_columns and headers))) or (in_columns and (marks or reports)):
@@ -54,7 +66,7 @@ def _corrections(pattern: str, source: Source) -> Match:
     lines = _sample(source)
     found = _count(pattern, lines)
     if found and found >= len(lines) / 3 and any("88888" in line or "99999" in line for line in lines):
-        return Match.LIKELY
+        return Match.CERTAIN
     return Match.MAYBE if found and found >= len(lines) / 2 else Match.NO
 
 

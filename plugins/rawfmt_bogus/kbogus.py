@@ -10,7 +10,7 @@ import numpy as np
 
 from rawfmt.columns import Layout, Number, Text
 from rawfmt.model import Array, Dataset, Edits
-from rawfmt.plugin import DataError, Sink, Source, plural
+from rawfmt.plugin import Sink, Source, plural
 from rawfmt_bogus import corrections, spelling, values
 from rawfmt_bogus.corrections import DELETE, KEEP, VARIABLE_OF, Correction
 from rawfmt_bogus.typed import RIGHT, WHOLE, Field, Found, Line, Word, check_columns, in_columns, without_remark
@@ -45,6 +45,10 @@ def _split(line: Line) -> Found | None:
                 "id": Word(match[1], cell.column),
                 "occurrence": Word(match[2], cell.column + match.start(2)),
             }
+        if " " in cell.text or (cell.text.isdigit() and cell.column > 13):
+            message = f"STA is {cell.text!r}, expected an id, a blank and the occurrence, as in '72270  1'; correct it"
+            line.error("bad-line", message, cell.column, "STA")
+            return None
         return found | {"id": cell}
     if found is not None and {"L", "DATE"} <= set(found):
         for item in (item for item in _FIELDS if item.name not in found):
@@ -56,7 +60,8 @@ def _split(line: Line) -> Found | None:
         words[:1] = [Word(touching[1], words[0].column), Word(touching[2], words[0].last - 1)]
     words = without_remark(words, 11)
     counted = len(words) > 3 and WHOLE.fullmatch(words[3].text) and len(words[3].text) < 3
-    if len(words) != 11 + bool(counted):
+    # With 11 words the occurrence is left out, unless the id itself looks like one.
+    if len(words) != 11 + bool(counted) or (not counted and words[2].text in ("1", "2")):
         line.error(
             "value-count",
             f"the line has {plural(len(words), 'word')}, expected 12: N, TY, the id, its occurrence, PRES, HT, TEMP,"
@@ -97,9 +102,9 @@ def _parse(line: Line) -> Correction | None:
         if text := re.sub(r"(?<!\S)(id|p)=\S*", "", remark.text).strip():
             found[RIGHT] = Word(text, remark.column)
     notes = spelling.spelled(_FIELDS, found)
-    if "occurrence" in found and not line.text[7:15].endswith(found["occurrence"].text) and "\t" not in line.text:
-        if found["id"].column == _STATION.first and found["occurrence"].last < 15:
-            notes["STA"] = str(len(found["STA"].text))
+    cell = found["STA"]
+    if "occurrence" in found and cell.column == _STATION.first and cell.last < 15 and "\t" not in line.text:
+        notes["STA"] = str(len(cell.text))  # the manual does not say where in the field the occurrence stands
     correction.columns |= {"station": station, _COUNT: count, _NOTES: spelling.pack(notes)}
     return correction
 
@@ -107,9 +112,7 @@ def _parse(line: Line) -> Correction | None:
 def write(batches: Iterator[Dataset], sink: Sink) -> None:
     """One record for each edit of values."""
     counts: dict[tuple[object, ...], int] = {}
-    given = 0
     for batch in batches:
-        given += batch.edits.size
         edits = corrections.writable(batch.edits, sink)
         if not edits.size:
             continue
@@ -118,11 +121,11 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
         keys = list(zip(edits["DATE"].tolist(), edits["L"].tolist(), named.tolist(), strict=True))
         columns["N"] = corrections.count_within(list(keys), counts, edits.number(_COUNT))
         columns["STA"], notes = _stations(edits, sink)
-        sink.stream.write(b"".join(line + b"\n" for line in spelling.write_lines(_LAYOUT, columns, notes, sink)))
+        sink.stream.write(
+            b"".join(line + b"\n" for line in spelling.write_lines(_LAYOUT, columns, notes, VARIABLE_OF, sink))
+        )
         sink.lose_others(edits, {*corrections.HELD, *VARIABLE_OF.values()})
-    if given and not counts:
-        raise DataError(f"{sink.name}: kbogus can hold none of the edits, so nothing was written")
-    sink.stream.flush()
+    sink.stream.flush()  # no edits make an empty file
 
 
 def _values(edits: Edits, sink: Sink) -> dict[str, Array]:

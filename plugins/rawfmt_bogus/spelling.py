@@ -49,9 +49,10 @@ def spelled(fields: Sequence[Field], found: Found) -> dict[str, str]:
     notes = {}
     for item in fields:
         word = found.get(item.name)
-        if word and isinstance(item, Number) and NUMBER.fullmatch(word.text) and len(word.text) <= item.width:
-            if word.text != _standard(item, float(word.text)) or float(word.text) > 180 and item.name == "YLON":
-                notes[item.name] = word.text
+        if not (word and isinstance(item, Number) and NUMBER.fullmatch(word.text) and len(word.text) <= item.width):
+            continue
+        if word.text != _standard(item, float(word.text)) or (item.name == "YLON" and float(word.text) > 180):
+            notes[item.name] = word.text
     for side in (LEFT, RIGHT):
         if side in found:
             notes[side] = " " * (found[side].column - 1) * (side == LEFT) + found[side].text
@@ -73,8 +74,10 @@ def _means(item: Number, word: str, value: float) -> bool:
     return abs(typed - value) < 1e-7 or (item.name == "YLON" and abs(typed - 360 - value) < 1e-7)
 
 
-def write_lines(layout: Layout, values: Mapping[str, ArrayLike], notes: Array, sink: Sink) -> list[bytes]:
-    """Lines without their ends, from values that all fit. Counts the values that lose decimals."""
+def write_lines(
+    layout: Layout, values: Mapping[str, ArrayLike], notes: Array, variables: Mapping[str, str], sink: Sink
+) -> list[bytes]:
+    """Lines without their ends, from values that all fit. Values that lose decimals are counted under `variables`."""
     matrix = layout.write(values, sink).matrix
     numbers = {item.name: item for item in layout.fields if isinstance(item, Number) and item.name in values}
     given = {name: np.asarray(values[name], float) for name in numbers}
@@ -92,7 +95,7 @@ def write_lines(layout: Layout, values: Mapping[str, ArrayLike], notes: Array, s
     for row, note in remarks.items():
         lines[row] = _with_remarks(lines[row], note, layout)
     for name, where in rounded.items():
-        sink.lose(name, np.count_nonzero(where), "rounded to one decimal")
+        sink.lose(variables.get(name, name), np.count_nonzero(where), "rounded to one decimal")
     return lines
 
 

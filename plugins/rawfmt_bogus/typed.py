@@ -20,7 +20,7 @@ NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?", re.ASCII)
 WHOLE = re.compile(r"[-+]?\d{1,14}", re.ASCII)
 # Commas and semicolons part words too, except a decimal comma, which stays in its number and is reported there.
 _CELL = re.compile(r'(?<![^\s;"])[-+]?\d+,\d+(?![^\s;"])|[^\s,;"]+')
-_NUMBER_LIKE = re.compile(r"[-+\u2013]?[.,]?\d.*|[-+]?[OolI][\d.]+|\*{3,}|nan|NaN")
+_NUMBER_LIKE = re.compile(r"[-+\u2013]?[.,]?\d.*|[-+]?[OolI][\d.]+|[^=]*\.\d+|\*{3,}|nan|NaN")
 
 
 class Word(NamedTuple):
@@ -61,6 +61,11 @@ class Line:
         """Report an error in the file's structure, which need not cost this line."""
         self.source.error(code, message, skipped=skipped, line=self.number, column=column, field=field)
 
+    def skip(self) -> None:
+        """Give up a line for a fault that has been reported on another."""
+        self.source.log.skipped += not self.failed
+        self.failed = True
+
     def warning(self, code: str, message: str, column: int = 1, field: str | None = None) -> None:
         """Report a doubt."""
         self.source.warning(code, message, line=self.number, column=column, field=field)
@@ -98,7 +103,7 @@ def is_title(line: Line) -> bool:
     numbers = sum(word.numeric for word in words)
     if numbers:
         return not words[0].numeric and len(words) - numbers >= max(numbers, 2)
-    return len(words) != 1 or not re.fullmatch(r"[A-Z][A-Z0-9]{2,4}", words[0].text)
+    return len(words) != 1 or not re.fullmatch(r"[A-Z]{3,5}|.*\d.*", words[0].text)
 
 
 def skip_title(line: Line) -> None:

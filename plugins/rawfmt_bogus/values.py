@@ -95,7 +95,7 @@ def possible(line: Line, name: str, word: Word, value: float, variable: str, spe
 
 
 def within_limits(values: Floats, variable: str) -> Floats:
-    """Values as they will be read back, at one decimal, with NaN for those that `possible` would refuse."""
+    """The values, with NaN for those that `possible` would refuse."""
     low, high = LIMITS[variable]
     return np.where((values >= low) & (values <= high), values, np.nan)
 

@@ -9,14 +9,17 @@ from attrs import define, evolve, field
 
 from rawfmt.diagnostics import Reporter, plural
 from rawfmt.files.spool import Spool
-from rawfmt.model import EDITABLE, Array, Dataset, Edits, Ints, Observations, Table, derive
+from rawfmt.model import EDITABLE, Array, Dataset, Edits, Ints, Mask, Observations, Table, derive
 from rawfmt.model.edits import GROUND, named_rows, nearest_hour, valid_time
 from rawfmt.model.times import show_time
-from rawfmt.pipelines.changes import Change, changed
+from rawfmt.pipelines.changes import Change, Warn, changed
 
 # How far from an edit's time a report may lie: an analysis's default windows.
 _SURFACE_WINDOW, _UPPER_WINDOW = np.timedelta64(45, "m"), np.timedelta64(120, "m")
 _ON_THE_GROUND = 15.0  # m from the station's elevation
+_MOST_HOURS = 1000  # past this, periods are not paired with hours
+_NO_STATION = "the input has no such station; check the id, its letter case and its leading zeros"
+_GIVE_TIMES = "to choose the times, convert the edits to CSV, give them a time column, and apply that"
 
 
 @define
@@ -33,49 +36,82 @@ def apply_edits(batches: Iterable[Dataset], edits: Edits, reporter: Reporter) ->
     An occurrence or the nearest report can be told only from the whole input, so the batches are set aside on disk
     while a first pass notes the reports that the edits may mean.
     """
+
+    def warn(edit: int, code: str, message: str) -> None:
+        reporter.warning(
+            code, message, **({"record": edit + 1} if edits.lines is None else {"line": edits.lines[edit]})
+        )
+
     with Spool() as spool:
-        survey = _Survey(edits)
+        survey = _Survey(edits, _always(edits))
         for batch in batches:
-            survey.add(batch.observations)
-            spool.add(batch)
-        plan = _plan(edits, survey, reporter)
+            spool.add(evolve(batch, observations=survey.sift(batch.observations)))
+        plan = _plan(edits, survey, warn)
         deleted, first = np.array(plan.deleted, np.int64), 0
         owners = np.array([change.report for change in plan.changes], np.int64)
         for batch in spool:
             observations, end = batch.observations, first + len(batch.observations)
             mine = [plan.changes[at] for at in np.flatnonzero((owners >= first) & (owners < end)).tolist()]
-            observations = changed(observations, [evolve(change, report=change.report - first) for change in mine])
+            observations = changed(observations, [evolve(one, report=one.report - first) for one in mine], warn)
             gone = np.isin(np.arange(first, end), deleted)
             yield evolve(batch, observations=observations.take(~gone) if gone.any() else observations)
             first = end
 
 
+def _always(edits: Edits) -> Mask:
+    """The deletions that hold at every time: a plain list of stations, with no time and no second period."""
+    plain = (edits.text("report_action") == "delete") & np.isnan(edits.number("occurrence"))
+    return np.asarray(plain & np.isnat(edits.time("time")) & ~(edits.number("period") > 1).any())
+
+
 @define
 class _Survey:
-    """A row for each level of the reports that an edit may mean, and what the input holds as a whole."""
+    """A row for each level of the reports that an edit may mean, and what the input holds as a whole.
+
+    `spans` gives each edit that holds `always` the number of reports that it deleted, and their first and last hour.
+    """
 
     edits: Edits
+    always: Mask
     parts: list[Table] = field(factory=list)
     stations: set[str] = field(factory=set)
     hours: set[np.datetime64] = field(factory=set)
+    spans: dict[int, tuple[int, Array]] = field(factory=dict)
     count: int = 0
 
-    def add(self, observations: Observations) -> None:
+    def sift(self, observations: Observations) -> Observations:
+        """Take note of a batch, and return it without the reports that are deleted whatever their time."""
         about = observations.per_report()
-        station, time = np.strings.strip(about["station"]), valid_time(about)
-        named = np.isin(station, np.strings.strip(self.edits.text("station")))
+        station = np.strings.strip(about["station"])
+        named, time = np.isin(station, np.strings.strip(self.edits.text("station"))), valid_time(about)
         self.stations |= set(station[named].tolist())
+        if self.always.any() and named.any():
+            kept = np.ones(len(observations), bool)
+            kept[named] = self._spared(about.with_columns({"station": station}).take(named))
+            observations, named, time = observations.take(kept), named[kept], time[kept]
         wanted = self.edits.time("time")
-        undated = np.isnat(wanted).any()
-        if undated and len(self.hours) < 1000:
+        pairing = (np.isnat(wanted) & ~self.always).any() and len(self.hours) < _MOST_HOURS
+        if pairing:
             self.hours |= set(np.unique(nearest_hour(time[~np.isnat(time)])))
         times = np.unique(wanted[~np.isnat(wanted)])
         near = np.searchsorted(times, time + _UPPER_WINDOW, "right") > np.searchsorted(times, time - _UPPER_WINDOW)
-        # An edit without a time is applied only to an input of a few hours, so a long one is not gathered for it.
-        chosen = np.flatnonzero(named & (near | (undated and len(self.hours) < 1000)))
+        chosen = np.flatnonzero(named & (near | pairing))
         if len(chosen):
             self.parts.append(_levels(observations.take(chosen), chosen + self.count))
         self.count += len(observations)
+        return observations
+
+    def _spared(self, reports: Table) -> Mask:
+        spared, nowhere = np.ones(reports.size, bool), np.full(reports.size, np.nan)
+        deletions, hours = self.edits.take(self.always), nearest_hour(valid_time(reports))
+        named = named_rows(deletions, reports, np.arange(reports.size), nowhere, deletions.pressures())
+        for index, sites in zip(np.flatnonzero(self.always).tolist(), named, strict=True):
+            if sites:
+                rows = np.concatenate(sites)
+                count, ends = self.spans.get(index, (0, hours[:0]))
+                self.spans[index] = count + len(rows), np.sort(np.concatenate([ends, hours[rows]]))[[0, -1]]
+                spared[rows] = False
+        return spared
 
 
 def _levels(observations: Observations, numbers: Ints) -> Table:
@@ -104,12 +140,23 @@ def _levels(observations: Observations, numbers: Ints) -> Table:
     return identity.take(table["row"].astype(np.int64)).with_columns(table)
 
 
-def _plan(edits: Edits, survey: _Survey, reporter: Reporter) -> _Plan:
+def _plan(edits: Edits, survey: _Survey, warn: Warn) -> _Plan:
     rows, plan = Table.concat(survey.parts), _Plan()
-    times, excuse = _times(edits, sorted(survey.hours), reporter)
+    times, excuse = _times(edits, survey, warn)
     wanted, whole = edits.pressures(), edits.text("report_action") == "delete"
+    stations, kinds = edits.text("station"), edits.text("kind")
     actions = {name: (edits.action(name), edits.number(name)) for name in EDITABLE}
-    reasons = dict.fromkeys(np.flatnonzero(np.isnat(times)).tolist(), excuse)
+    reasons = dict.fromkeys(np.flatnonzero(np.isnat(times) & ~survey.always).tolist(), excuse)
+    for index in np.flatnonzero(survey.always).tolist():
+        if index not in survey.spans:
+            reasons[index] = _none_to_delete(kinds[index]) if stations[index] in survey.stations else _NO_STATION
+        elif (span := survey.spans[index])[1][0] < span[1][1]:
+            warn(
+                index,
+                "period-assumed",
+                f"the deletion of station {stations[index]} has no time, so it removed all its {span[0]:,} reports,"
+                f" from {show_time(span[1][0])} to {show_time(span[1][1])}; {_GIVE_TIMES}",
+            )
     window = np.where(rows.text("kind") == "surface", _SURFACE_WINDOW, _UPPER_WINDOW)
     for time in np.unique(times[~np.isnat(times)]):
         indices = np.flatnonzero(times == time)
@@ -131,35 +178,32 @@ def _plan(edits: Edits, survey: _Survey, reporter: Reporter) -> _Plan:
                         reasons[index] = f"{name} needs keep, delete, or replace and a value; that part is left undone"
     plan.changes.sort(key=lambda change: change.edit)
     for index, reason in sorted(reasons.items()):
-        station, line = edits.text("station")[index], None if edits.lines is None else edits.lines[index]
         when = "" if np.isnat(times[index]) else f" at {show_time(times[index])}"
-        what = f"the {'deletion' if whole[index] else 'edit'} of station {station}{when}"
-        place = {"record": index + 1} if line is None else {"line": line}
-        reporter.warning("unmatched-edit", f"{what} matched nothing: {reason}", **place)
+        what = f"the {'deletion' if whole[index] else 'edit'} of station {stations[index]}{when}"
+        warn(index, "unmatched-edit", f"{what} matched nothing: {reason}")
     return plan
 
 
-def _times(edits: Edits, hours: list[np.datetime64], reporter: Reporter) -> tuple[Array, str]:
+def _times(edits: Edits, survey: _Survey, warn: Warn) -> tuple[Array, str]:
     """Each edit's time, and why some have none. A period gets a time only if there is just one way to give it."""
-    times, period = edits.time("time").copy(), np.nan_to_num(edits.number("period"), nan=1)
-    undated = np.isnat(times)
-    if not undated.any():
-        return times, ""
-    count = int(min(period.max(), 1e6))
+    times, period, hours = edits.time("time"), np.nan_to_num(edits.number("period"), nan=1), sorted(survey.hours)
+    undated = np.isnat(times) & ~survey.always
+    count = int(np.clip(period.max(initial=1), 1, 1e6))
     inside = (period >= 1) & (period <= len(hours))
     paired = np.array([*hours, "NaT"], "M8[s]")[np.where(inside, period - 1, -1).astype(np.int64)]
-    if count == len(hours) and (paired == times)[~undated].all():
-        for number in np.unique(period[undated & inside]).astype(int).tolist() if count > 1 else ():
-            reporter.warning(
+    if count == len(hours) < _MOST_HOURS and (paired == times)[~np.isnat(times)].all():
+        firsts = np.flatnonzero(undated & inside)[np.unique(period[undated & inside], return_index=True)[1]]
+        for index in firsts.tolist() if count > 1 else ():
+            warn(
+                index,
                 "period-assumed",
-                f"period {number} has no time; the file has as many periods as the input has hours, so it is taken to"
-                f" be {show_time(hours[number - 1])}",
+                f"period {period[index]:g} has no time; the file has as many periods as the input has hours, so it is"
+                f" taken to be {show_time(paired[index])}",
             )
         return np.where(undated, paired, times), "its period is not 1 or more"
     return times, (
         f"it has no time, and the file's {plural(count, 'period')} cannot be paired with the input's"
-        f" {plural(len(hours), 'hour')}{' or more' * (len(hours) >= 1000)}; convert the edits to CSV, give each a time,"
-        " and apply that"
+        f" {plural(len(hours), 'hour')}{' or more' * (len(hours) >= _MOST_HOURS)}; {_GIVE_TIMES}"
     )
 
 
@@ -176,25 +220,26 @@ def _changes(site: Table, name: str, action: str, value: float, edit: int) -> li
     if action == "replace":
         report = site["report"][np.argmax(site[name])]
         site = site.take(site["report"] == report)
-        if site[name].any():
-            site = site.take(site[name])
-        else:
-            site = site.take(slice(0, 1))
+        site = site.take(site[name] if site[name].any() else slice(0, 1))
     places = zip(site["report"].tolist(), site["level"].tolist(), strict=True)
     return [Change(int(report), int(level), name, action, value, edit) for report, level in places]
+
+
+def _none_to_delete(kind: str) -> str:
+    return f"the station has no real {({'surface': 'surface report'}).get(kind, kind or 'report')} to delete"
 
 
 def _why_not(edit: Edits, near: Table, survey: _Survey) -> str:
     station, kind, wanted = edit.text("station")[0].strip(), edit.text("kind")[0], edit.pressures()[0]
     rows = near.take(near.text("station") == station)
     if station not in survey.stations:
-        return "the input has no such station; check the id, its letter case and its leading zeros"
+        return _NO_STATION
     if not rows.size:
         return "the station has no report at that time"
     occurrence = edit.number("occurrence")[0]
     if edit.text("report_action")[0] == "delete":
         if np.isnan(occurrence):
-            return f"the station has no {f'{kind} ' if kind else ''}report then that is not bogus"
+            return _none_to_delete(kind)
     elif np.isnan(wanted):
         return (
             f"level {edit.text('level')[0]} is not mandatory, so its pressure is known only to an analysis; add the"

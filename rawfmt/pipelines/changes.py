@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from attrs import define, field, frozen
@@ -16,6 +16,10 @@ _TEMPERATURE, _RH = "temperature_c", "relative_humidity_pct"
 _DEWPOINT, _DEPRESSION = "dewpoint_c", "dewpoint_depression_c"
 _DIRECTION, _SPEED = "wind_direction_deg", "wind_speed_ms"
 _HUMIDITY, _WIND = (_DEWPOINT, _DEPRESSION, _RH), (_DIRECTION, _SPEED, "u_ms", "v_ms")
+_LARGE_CHANGE = 10.0  # K
+
+# Reports a doubt about an edit, given its number, a code and a message.
+Warn = Callable[[int, str, str], None]
 
 
 @frozen
@@ -30,7 +34,7 @@ class Change:
     edit: int
 
 
-def changed(observations: Observations, changes: Sequence[Change]) -> Observations:
+def changed(observations: Observations, changes: Sequence[Change], warn: Warn) -> Observations:
     """The observations after these changes. Of two edits of one value the later holds, even if it only keeps it."""
     if not changes:
         return observations
@@ -40,12 +44,27 @@ def changed(observations: Observations, changes: Sequence[Change]) -> Observatio
     columns, starts, before = _Columns(observations), observations.starts, observations.per_level()
     for (report, level), named in places.items():
         row = int(starts[report]) + level
-        for name, value in _new_values(before.take(slice(row, row + 1)), named).items():
+        old = before.take(slice(row, row + 1))
+        if _TEMPERATURE in named and named[_TEMPERATURE].action == "replace" and _RH not in named:
+            _check_dewpoint(old, named[_TEMPERATURE], warn)
+        for name, value in _new_values(old, named).items():
             columns.set(name, report, row, value)
         for name in (name for name, change in named.items() if change.action == "keep"):
             for kept in _WIND if name in _WIND else _HUMIDITY if name == _RH else (name,):
                 columns.believe(kept, report, row)
     return observations.with_columns(columns.reports, columns.levels)
+
+
+def _check_dewpoint(level: Table, change: Change, warn: Warn) -> None:
+    dewpoint, temperature = level.number(_DEWPOINT)[0], level.number(_TEMPERATURE)[0]
+    about = f"the dew point of station {level['station'][0]}, {dewpoint:g} degC,"
+    if dewpoint > change.value:
+        fate = f"is above the new temperature, {change.value:g}, and is deleted"
+    elif abs(change.value - temperature) > _LARGE_CHANGE and not math.isnan(dewpoint):
+        fate = f"stays, but if it was reported as a depression it shares the error of the old {temperature:g} degC"
+    else:
+        return
+    warn(change.edit, "edited-humidity", f"{about} {fate}; give RH in the same edit to settle it")
 
 
 def _new_values(level: Table, named: dict[str, Change]) -> dict[str, float]:
@@ -65,14 +84,16 @@ def _new_values(level: Table, named: dict[str, Change]) -> dict[str, float]:
     if _DIRECTION in new or _SPEED in new:
         u, v = meteo.wind_components(now(_DIRECTION), now(_SPEED))
         wind = {_DIRECTION: now(_DIRECTION), _SPEED: now(_SPEED), "u_ms": float(u), "v_ms": float(v)}
-        whole = "u_ms" in level and (not math.isnan(u) or math.isnan(wind[_DIRECTION]) == math.isnan(wind[_SPEED]))
         # Half a wind cannot be told as components.
-        new = {name: value for name, value in new.items() if name not in wind} | _differing(
-            level, held(wind) if whole else held(wind) | {name: wind[name] for name in _WIND[:2]}
-        )
+        as_components = "u_ms" in level and not math.isnan(u)
+        for name, value in wind.items():
+            if name not in level and (as_components or name not in _WIND[:2]):
+                new.pop(name, None)
+            elif value != level.number(name)[0]:
+                new[name] = value
     temperature = now(_TEMPERATURE)
     if _RH in new:
-        dewpoint = round(float(meteo.dewpoint(temperature, new[_RH])), 2)
+        dewpoint = min(round(float(meteo.dewpoint(temperature, new[_RH])), 2), temperature)
         humidity = new.pop(_RH)
         new |= held({_DEWPOINT: dewpoint, _DEPRESSION: round(temperature - dewpoint, 2), _RH: humidity})
         if not math.isnan(humidity) and (math.isnan(dewpoint) or _DEWPOINT not in level):
@@ -80,10 +101,6 @@ def _new_values(level: Table, named: dict[str, Change]) -> dict[str, float]:
     elif _TEMPERATURE in new:
         new |= _humidity_after(level, temperature)
     return new
-
-
-def _differing(level: Table, values: dict[str, float]) -> dict[str, float]:
-    return {name: value for name, value in values.items() if value != level.number(name)[0]}
 
 
 def _humidity_after(level: Table, temperature: float) -> dict[str, float]:
@@ -153,5 +170,4 @@ def _flags(name: str, columns: Iterable[str]) -> list[str]:
     elif name in _HUMIDITY:
         stems += ["humidity", stem(_DEPRESSION)]
     judged = "|".join(stems)
-    formats = r"(?:[a-z0-9]+|little_r|obs_domain)"
-    return [column for column in columns if re.fullmatch(rf"(?:{judged})_quality|{formats}_(?:{judged})_flag", column)]
+    return [column for column in columns if re.fullmatch(rf"(?:{judged})_quality|[a-z0-9]+_(?:{judged})_flag", column)]

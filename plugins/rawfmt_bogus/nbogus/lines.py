@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 
 from attrs import define, field
 
@@ -50,6 +49,8 @@ class Level:
     found: Found = field(factory=dict)
     row: dict[str, float] = field(factory=dict)
     notes: dict[str, str] = field(factory=dict)
+    # Its pressure was refused as too low for sea level.
+    aloft: bool = False
 
     @property
     def pressure(self) -> float:
@@ -103,14 +104,17 @@ def read_mark(line: Line, mark: int) -> None:
 
 def split_header(line: Line) -> Found | None:
     """A header's words by name, or None if they fit neither kind of header. Reports nothing."""
-    found = in_columns(line, records.HEADER)
+    found = records.regular(line, records.HEADER_LINE) or in_columns(line, records.HEADER)
     if found and {"NDATE", "YLAT", "YLON"} <= set(found) and ("IMAN" in found) == ("KLV" in found):
         if "ELEV" in found and not found["ELEV"].numeric:
             found |= line.rest(found.pop("ELEV").column - 1)
         if "ELEV" in found or RIGHT not in found or not found[RIGHT].numeric:
             return found
     words = line.words()
-    start = records.date_word(words) or 0
+    start = records.date_word(words)
+    # With the elevation in its place, a blank latitude or longitude is a lost value, not a shift.
+    if start is None or (found and "NDATE" in found and "ELEV" in found and found["ELEV"].last == 71):
+        return None
     words = without_remark(words[start:], 4)
     upper = len(words) > 5
     names = [item.name for item in records.HEADER if upper or item.name not in ("IMAN", "KLV")]
@@ -134,13 +138,17 @@ def read_header(line: Line, found: Found) -> Header:
         mandatory = None if part is None else part == 1
         count = values.whole(line, "KLV", found["KLV"], 0, records.MOST_LEVELS)
     numbers = {}
-    for name, variable in (("YLAT", "latitude"), ("YLON", "longitude"), ("ELEV", "elevation_m")):
+    for name, variable in records.PLACE.items():
         value = values.real(line, name, found[name]) if name in found else None
         if value is None or (name == "ELEV" and values.is_missing(value)):
             continue
         if values.possible(line, name, found[name], value, variable):
             numbers[name] = value
     check_columns(line, records.HEADER, found, "nbogus")
+    if "IBOGUS" not in found:
+        line.warning(
+            "blank-value", "the id, IBOGUS, is blank, so no edit can name the report; give it one", 40, "IBOGUS"
+        )
     longitude = numbers.get("YLON", math.nan)
     return Header(
         line,
@@ -202,25 +210,13 @@ def _split_level(line: Line, surface: bool) -> Found | None:
     return None
 
 
-_REGULAR = re.compile(r" {10}(?=(?:.{8}[. ].){6}$)( +-?\d+\.\d)( {10}| +-?\d+\.\d)" + r"( +-?\d+\.\d)" * 4, re.ASCII)
-
-
-def _regular(line: Line, surface: bool) -> Found | None:
-    """The words of a line laid out as Fortran writes it, which most are."""
-    match = _REGULAR.fullmatch(line.text)
-    if match is None or surface != (line.text[28] == " ") or any(len(cell) != 10 for cell in match.groups()):
-        return None
-    cells = zip(records.LEVEL, map(str.lstrip, match.groups()), strict=True)
-    return {item.name: Word(text, item.first + 10 - len(text)) for item, text in cells if text}
-
-
 def read_level(line: Line, surface: bool = False, at_sea: bool = False) -> Level:
     """A data line: of a `surface` report, or of a sounding. With `at_sea` its pressure is the sea-level pressure."""
-    regular = _regular(line, surface)
+    regular = records.regular(line, records.SURFACE_LINE if surface else records.LEVEL_LINE)
     found = regular or _split_level(line, surface)
     if found is None:
         return Level(line)
-    row = {}
+    row, aloft = {}, False
     for name, variable in records.VARIABLE_OF.items():
         value = values.real(line, name, found[name]) if name in found else math.nan
         if value is None:
@@ -236,11 +232,12 @@ def read_level(line: Line, surface: bool = False, at_sea: bool = False) -> Level
                 found[name].column,
                 name,
             )
+            aloft = True
         else:
             meant = "sea_level_pressure_hpa" if name == "PRES" and at_sea else variable
             if values.possible(line, name, found[name], value, meant, _HOW_MISSING):
                 row[name] = value
     if regular is None:
         check_columns(line, records.LEVEL, found, "nbogus")
-    plain = regular is not None and "99999" not in line.text and " 0" not in line.text
-    return Level(line, found, row, {} if plain else spelling.spelled(records.LEVEL, found))
+    plain = regular is not None and line.text.count("99999") == line.text.count(f" {records.MISSING}")
+    return Level(line, found, row, {} if plain else spelling.spelled(records.LEVEL, found), aloft)

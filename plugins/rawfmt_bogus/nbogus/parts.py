@@ -18,6 +18,7 @@ from rawfmt_bogus.typed import Line
 
 _SCALE_HEIGHT = 8400.0  # m, near the ground
 _LOW_AT_SEA = 950.0  # hPa: below this, only a deep cyclone
+_NEVER_ALOFT = 1005.0  # hPa: above this, sea-level pressure is as likely as any other
 _STORM = 20.0  # m/s
 
 
@@ -64,7 +65,7 @@ def read_upper(header: Header, data: list[Line]) -> Part:
         if _misdeclared(header, levels) or _upside_down(levels):
             levels = []
         elif significant:
-            explained = _check_significant(header, levels)
+            explained = _check_significant(header, levels, surplus)
         else:
             explained = _check_mandatory(header, levels, surplus)
     if header.count is not None and ((surplus and surplus != explained) or not data):
@@ -183,9 +184,8 @@ def _check_mandatory(header: Header, levels: list[Level], surplus: int) -> int:
             level.column,
             "PRES",
         )
-        surplus, lacking = (surplus if surplus == len(unnamed) - len(lacking) else 0), []
         _drop_unplaced(levels)
-        return surplus
+        return len(unnamed) - len(lacking)
     _drop_unplaced(levels, report=not any(level.line.failed for level in levels))
     return min(surplus, sum(level.line.failed for level in unnamed) - len(lacking)) if surplus > 0 else 0
 
@@ -199,12 +199,11 @@ def _drop_unplaced(levels: list[Level], report: bool = False) -> None:
                 level.line.error("level-order", message, level.column, "PRES")
                 report = False
             else:
-                level.line.source.log.skipped += 1
-                level.line.failed = True
+                level.line.skip()
 
 
-def _check_significant(header: Header, levels: list[Level]) -> int:
-    """Returns the number of lines that repeat another."""
+def _check_significant(header: Header, levels: list[Level], surplus: int) -> int:
+    """The first level is the surface. Returns the surplus of lines that was explained."""
     surface, above = levels[0], levels[1:]
     higher = [level for level in above if level.pressure > surface.pressure]
     if len(higher) == 1:
@@ -214,11 +213,19 @@ def _check_significant(header: Header, levels: list[Level]) -> int:
         )
         higher[0].line.error("level-order", message, higher[0].column, "PRES")
         # Either of the two may be the surface, and a level aloft must not pose as it.
-        surface.line.source.log.skipped += not surface.line.failed
-        surface.line.failed = True
+        surface.line.skip()
         return _check_order([level for level in above if level is not higher[0]], keep=False)
     repeats = _check_order(levels, keep=False)
     height = surface.row.get("HT", math.nan)
+    if surplus == -1 and surface.aloft:
+        return surplus
+    if surplus == -1 and height > header.elevation + 100:
+        message = (
+            f"KLV on line {header.line.number} counts one more line, and this first one is {height - header.elevation:.0f} m"
+            " above the station; add the line for the surface, with sea-level pressure"
+        )
+        surface.line.error("level-count", message, surface.column)
+        return surplus
     _check_at_sea(surface, header.elevation if math.isnan(height) else height, above)
     return repeats
 
@@ -226,7 +233,7 @@ def _check_significant(header: Header, levels: list[Level]) -> int:
 def _check_at_sea(surface: Level, elevation: float, above: list[Level]) -> None:
     """Warn where the pressure is nearer to what the station's barometer would show than to that at sea level."""
     pressure = surface.pressure
-    if surface.line.failed or math.isnan(pressure):
+    if surface.line.failed or not pressure < _NEVER_ALOFT:
         return
     aloft = next((level for level in above if not math.isnan(level.pressure + level.row.get("HT", math.nan))), None)
     if math.isnan(elevation):

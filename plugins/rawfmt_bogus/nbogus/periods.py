@@ -14,9 +14,10 @@ from attrs import define, field
 
 from rawfmt.plugin import Source, plural
 from rawfmt_bogus.nbogus import lines, records
+from rawfmt_bogus.nbogus.blocks import Block, read_blocks
 from rawfmt_bogus.nbogus.parts import Part, read_surface, read_upper
 from rawfmt_bogus.nbogus.records import Record
-from rawfmt_bogus.typed import WHOLE, Found, Line, skip_title, typed_lines
+from rawfmt_bogus.typed import Line
 
 
 @define
@@ -28,26 +29,6 @@ class Period:
     list_end: str | None = None
     parts: list[Part] = field(factory=list)
     has_reports: bool = False
-
-
-@define
-class _Block:
-    """A line, and the data lines after it."""
-
-    record: Record
-    line: Line
-    found: Found | None = None
-    data: list[Line] = field(factory=list)
-
-    @property
-    def upper(self) -> bool:
-        return self.found is not None and "KLV" in self.found
-
-    @property
-    def hungry(self) -> bool:
-        """Whether its header promises more data lines."""
-        count = self.found["KLV"].text if self.found and self.upper else "1"
-        return self.found is not None and bool(WHOLE.fullmatch(count)) and len(self.data) < int(count)
 
 
 class _Section(enum.IntEnum):
@@ -65,28 +46,9 @@ _MARKS = {
 }
 
 
-def _blocks(source: Source) -> Iterator[_Block]:
-    block = None
-    for line in typed_lines(source):
-        record = records.classify(line)
-        if record == Record.TITLE:
-            skip_title(line)
-        elif block and record == Record.DATA and block.record in (Record.HEADER, Record.DATA, Record.UNKNOWN):
-            block.data.append(line)
-        elif block and record == Record.UNKNOWN and block.hungry:
-            line.error("bad-line", f"found {line.shown}, expected a data line; correct it")
-            block.data.append(line)
-        else:
-            if block:
-                yield block
-            block = _Block(record, line, lines.split_header(line) if record == Record.HEADER else None)
-    if block:
-        yield block
-
-
 def periods(source: Source) -> Iterator[Period]:
     """The periods of a file, with every fault of its structure reported."""
-    walk, blocks = _Walk(), _blocks(source)
+    walk, blocks = _Walk(), read_blocks(source)
     ahead = collections.deque(itertools.islice(blocks, 3))
     block = None
     while ahead:
@@ -96,7 +58,7 @@ def periods(source: Source) -> Iterator[Period]:
         yield from walk.done
         walk.done.clear()
     if block:
-        walk.finish((block.data or [block.line])[-1], "the file ends", "after this line")
+        walk.finish((block.data or [block.line])[-1], "the file ends", "at the end")
         yield from walk.done
 
 
@@ -111,9 +73,9 @@ class _Walk:
     excused: bool = False
     # The period's 999 has been reported as missing or early, and so may turn up elsewhere.
     loose: bool = False
-    passed: _Block | None = None
+    passed: Block | None = None
 
-    def take(self, block: _Block, ahead: list[_Block]) -> None:
+    def take(self, block: Block, ahead: list[Block]) -> None:
         line = block.line
         if block is self.passed:
             return
@@ -167,7 +129,7 @@ class _Walk:
         self._missing(line, lacking.get(self.section, []), found, where)
         self._close()
 
-    def _list(self, block: _Block) -> None:
+    def _list(self, block: Block) -> None:
         line = block.line
         if block.record == Record.DELETION:
             words = line.words()
@@ -192,7 +154,7 @@ class _Walk:
         period.has_reports = True
         return period
 
-    def _header(self, block: _Block) -> None:
+    def _header(self, block: Block) -> None:
         line, found = block.line, block.found
         widths = {len(lines.data_words(data)) for data in block.data[:2]} if len(block.data) > 1 else set()
         if found is None or (not block.upper and widths == {6} and self.section != _Section.SURFACE):
@@ -227,7 +189,7 @@ class _Walk:
         parts = self.period.parts if self.period else []
         return not self.excused and (not parts or parts[-1].header.time == header.time)
 
-    def _upper_end(self, line: Line, ahead: list[_Block]) -> None:
+    def _upper_end(self, line: Line, ahead: list[Block]) -> None:
         if self.section == _Section.SURFACE:
             goes_on = bool(ahead) and _among_surface(ahead[0])
             if self.loose and goes_on:
@@ -252,7 +214,7 @@ class _Walk:
         self._begin_reports(line)
         self.section = _Section.SURFACE
 
-    def _surface_end(self, line: Line, ahead: list[_Block]) -> None:
+    def _surface_end(self, line: Line, ahead: list[Block]) -> None:
         if self.section == _Section.SURFACE or self.excused:
             if self.section != _Section.START:
                 self._begin_reports(line)
@@ -274,6 +236,6 @@ class _Walk:
             self._close()
 
 
-def _among_surface(block: _Block) -> bool:
+def _among_surface(block: Block) -> bool:
     """Whether a block is one that may follow a 999."""
     return block.record == Record.END_OF_SURFACE or (block.found is not None and not block.upper)

@@ -6,7 +6,7 @@ import enum
 import re
 
 from rawfmt.columns import Layout, Number, Text
-from rawfmt_bogus.typed import WHOLE, Field, Line, Word, is_title
+from rawfmt_bogus.typed import WHOLE, Field, Found, Line, Word, is_title
 
 MISSING = 99999.9
 LIST_END, UPPER_END, SURFACE_END = 777, 999, 888
@@ -28,6 +28,7 @@ HEADER: tuple[Field, ...] = (
     Number("YLON", 58, 7, 1),
     Number("ELEV", 65, 7, 1, blank=True),
 )
+PLACE = {"YLAT": "latitude", "YLON": "longitude", "ELEV": "elevation_m"}
 
 # FORMAT(10X,6F10.1). A surface report has no HT. At the surface PRES is the sea-level pressure.
 VARIABLE_OF = {
@@ -47,6 +48,25 @@ DELETION_LAYOUT, HEADER_LAYOUT, LEVEL_LAYOUT, SURFACE_LAYOUT = map(Layout, (DELE
 PERIOD = "nbogus_layout_period"
 MANDATORY_HEADER, OTHER_HEADER = "nbogus_layout_mandatory", "nbogus_layout_header"
 DATA_LINE, DELETION_LINE = "nbogus_layout_data", "nbogus_layout_deletion"
+
+
+def _pattern(item: Field) -> str:
+    """A field as Fortran writes it, at its place in the line."""
+    last = item.first + item.width - 1
+    if isinstance(item, Text):
+        return rf" *(?<=^.{{{item.first - 1}}})(?P<{item.name}>\w{{1,{item.width}}})"
+    digits = rf"(?=\S{{1,{item.width}}}(?!\S))-?" + (r"(?:0|[1-9]\d*)\.\d" if item.decimals else r"\d+")
+    return rf"(?: +(?P<{item.name}>{digits})(?<=^.{{{last}}})){'?' * item.blank}"
+
+
+# Most lines are laid out exactly, and one match then does the work of looking at each word.
+HEADER_LINE, LEVEL_LINE, SURFACE_LINE = ("".join(map(_pattern, fields)) for fields in (HEADER, LEVEL, SURFACE))
+
+
+def regular(line: Line, pattern: str) -> Found | None:
+    """The words of a line that is laid out as Fortran writes it; None for any other."""
+    match = re.fullmatch(pattern, line.text, re.ASCII)
+    return match and {name: Word(text, match.start(name) + 1) for name, text in match.groupdict().items() if text}
 
 
 class Record(enum.Enum):
@@ -85,6 +105,8 @@ def classify(line: Line) -> Record:
     if text[0] not in "!#":
         if re.fullmatch(r" \d{8} ", text[29:39]) and "." in text[39:] and not re.search(r"\S {4}[12] ", text[:13]):
             return Record.HEADER
+        if re.fullmatch(r" {38}.{12}[ \d-]{4}\d\.\d[ \d-]{4}\d\.\d.*", text):
+            return Record.HEADER  # without its date
         if text[:6].strip() and text[6:13].rstrip() in ("     1", "     2") and not re.match(r"\s*\d", text[12:]):
             return Record.DELETION
     words = line.words()

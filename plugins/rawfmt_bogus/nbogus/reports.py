@@ -56,6 +56,7 @@ def writable(observations: Observations, sink: Sink) -> Observations:
     return observations.take(~bad) if bad.any() else observations
 
 
+@np.errstate(invalid="ignore", over="ignore")
 def render(observations: Observations, ids: StationIds, sink: Sink) -> list[bytes]:
     """Each report's lines; none for a sounding that has nothing to write."""
     sink.lose_others(observations, _HELD)
@@ -68,7 +69,9 @@ def render(observations: Observations, ids: StationIds, sink: Sink) -> list[byte
     data = np.empty(rows.size, object)
     for layout, chosen in ((records.LEVEL_LAYOUT, upper[report]), (records.SURFACE_LAYOUT, ~upper[report])):
         some = rows.take(chosen)
-        data[chosen] = write_lines(layout, {name: some[name] for name in layout.columns}, some["notes"], sink)
+        data[chosen] = write_lines(
+            layout, {name: some[name] for name in layout.columns}, some["notes"], records.VARIABLE_OF, sink
+        )
 
     starts = np.flatnonzero(np.diff(report * 2 + part, prepend=-1))
     counts, owner, mandatory = np.diff(starts, append=rows.size), report[starts], part[starts] == 0
@@ -84,10 +87,10 @@ def render(observations: Observations, ids: StationIds, sink: Sink) -> list[byte
         "ELEV": np.where(_noted(notes, "no_elevation"), np.nan, _usable(about, "elevation_m", sink)[owner]),
     }
     texts = [b""] * len(observations)
-    lines = write_lines(records.HEADER_LAYOUT, header, notes, sink)
+    lines = write_lines(records.HEADER_LAYOUT, header, notes, records.PLACE, sink)
     for line, at, start, count in zip(lines, owner.tolist(), starts.tolist(), counts.tolist(), strict=True):
         texts[at] += b"\n".join([line, *data[start : start + count], b""])
-    sink.lose("soundings with no usable level", texts.count(b""), unit="report")
+    sink.leave_out("soundings with no usable level", texts.count(b""))
     return texts
 
 

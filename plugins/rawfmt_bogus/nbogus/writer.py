@@ -13,7 +13,7 @@ from attrs import define, field
 
 from rawfmt.columns import StationIds
 from rawfmt.model import Array, Dataset, Edits, Ints, edits, times
-from rawfmt.plugin import DataError, Sink, Spool, plural
+from rawfmt.plugin import Sink, Spool, plural
 from rawfmt_bogus import spelling
 from rawfmt_bogus.nbogus import records, reports
 
@@ -58,10 +58,9 @@ class _Piles:
 
 def write(batches: Iterator[Dataset], sink: Sink) -> None:
     """Two passes, since a period's reports may be anywhere in the input."""
-    ids, attrs, given = StationIds(5, sink, plain=True), dict[str, str](), 0
+    ids, attrs = StationIds(5, sink, plain=True), dict[str, str]()
     with Spool() as spool, tempfile.SpooledTemporaryFile(1 << 24, prefix="rawfmt-") as file:
         for batch in batches:
-            given += len(batch.observations) + batch.edits.size
             observations = reports.writable(batch.observations, sink)
             ids.reserve(observations.reports["station"])
             spool.add(Dataset(observations, _deletions(batch.edits, sink)))
@@ -77,8 +76,6 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
                 periods = plan.period(edits.nearest_hour(batch.edits.time("time")), batch.edits.number("period"))
                 piles.add(periods, np.full(len(periods), _LIST), _list_lines(batch.edits, sink))
                 listed.update(periods.tolist())
-        if given and not piles.spans:
-            raise DataError(f"{sink.name}: nbogus can hold none of the input, so nothing was written")
         _check_dates(spool, plan, piles, sink)
         count = _write_periods(piles, _period_notes(attrs) if plan.as_read else {}, sink.stream)
     if not plan.as_read:
@@ -88,10 +85,12 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
 def _deletions(given: Edits, sink: Sink) -> Edits:
     """The edits that NSELIM can hold, with a row for each kind of report."""
     whole, kind = given.text("report_action") == "delete", given.text("kind")
-    sink.lose("edits of single values", np.count_nonzero(~whole), "kbogus holds them", "edit")
+    sink.leave_out("edits of single values", np.count_nonzero(~whole), "kbogus holds them", "edit")
     # Written without its occurrence, a deletion would take the station's other reports with it.
     held = whole & np.isnan(given.number("occurrence")) & np.isin(kind, ("", *records.KINDS.values()))
-    sink.lose("deletions of one occurrence, or of a report from aloft", np.count_nonzero(whole & ~held), unit="edit")
+    sink.leave_out(
+        "deletions of one occurrence, or of a report from aloft", np.count_nonzero(whole & ~held), unit="edit"
+    )
     number = given.number("period")
     placed = ~np.isnat(given.time("time")) | ((number >= 1) & (number <= _LAST_PERIOD))
     sink.errors(
@@ -131,7 +130,7 @@ def _list_lines(deletions: Edits, sink: Sink) -> list[bytes]:
         for remark, note in zip(remarks, deletions.text(records.DELETION_LINE).tolist(), strict=True)
     ]
     columns = {"ISELIM": np.array(names), "ISU": np.where(deletions["kind"] == "sounding", 1, 2)}
-    return [line + b"\n" for line in spelling.write_lines(records.DELETION_LAYOUT, columns, np.array(notes), sink)]
+    return [line + b"\n" for line in spelling.write_lines(records.DELETION_LAYOUT, columns, np.array(notes), {}, sink)]
 
 
 def _check_dates(batches: Iterable[Dataset], plan: _Plan, piles: _Piles, sink: Sink) -> None:
