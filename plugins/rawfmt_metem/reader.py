@@ -32,10 +32,12 @@ def read(source: Source) -> Iterator[Dataset]:
         if time is None or np.isnat(time):
             source.error("bad-time", f"Times is {text!r}, expected a time like 1991-08-19_12:00:00", record=index + 1)
             continue
-        latitude, longitude = (read_raw(file[name], index).astype(np.float64) for name in ("XLAT_M", "XLONG_M"))
-        domain = find_domain(told, latitude, longitude, source)
-        pressure = _isobaric(read_raw(file["PRES"], index)[1:], source)
-        yield Dataset(grids=(Grid(domain, time, _fields(file, index, len(pressure) > 0), pressure, attrs),))
+        with np.errstate(all="ignore"):  # a damaged file may hold any bits
+            latitude, longitude = (read_raw(file[name], index).astype(np.float64) for name in ("XLAT_M", "XLONG_M"))
+            domain = find_domain(told, latitude, longitude, source)
+            pressure = _isobaric(read_raw(file["PRES"], index)[1:], source)
+            fields = _fields(file, index, len(pressure) > 0)
+        yield Dataset(grids=(Grid(domain, time, fields, pressure, attrs),))
 
 
 def _check_layout(file: netCDF4.Dataset, source: Source) -> None:
@@ -72,7 +74,8 @@ def _layout(file: netCDF4.Dataset) -> str:
         deflate = (variable.filters() or {}).get("complevel", 0)
         variables[name] = {"type": variable.dtype.str[1:], "dims": variable.dimensions, "deflate": deflate}
     dims = {name: None if name == TIME else len(dimension) for name, dimension in file.dimensions.items()}
-    return json.dumps({"version": 1, "model": file.data_model, "dims": dims, "variables": variables})
+    told = {name: value for name, value in attributes(file["Times"]).items() if isinstance(value, str)}
+    return json.dumps({"version": 1, "model": file.data_model, "dims": dims, "variables": variables, "times": told})
 
 
 def _isobaric(aloft: Array, source: Source) -> Floats:

@@ -31,7 +31,7 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
                 )
             _write_time(file, index, grid, sink)
         if index:
-            message = f"the file holds {index + 1} times, and real.exe wants a file for each; write them one by one"
+            message = f"the file holds {index + 1} times, and real.exe wants a file for each; take one at a time"
             sink.warning("several-times", message)
 
 
@@ -76,7 +76,7 @@ def _define(file: netCDF4.Dataset, layout: Mapping[str, Any], grid: Grid, sink: 
         file.createDimension(name, size)
     file.setncatts(told)
     for name, form in layout["variables"].items():
-        own = {} if name == "Times" else dict(_field(grid, _field_name(name), name, sink).attrs)
+        own = dict(layout["times"]) if name == "Times" else dict(_field(grid, _field_name(name), name, sink).attrs)
         packing = {"compression": "zlib", "complevel": form["deflate"]} if form["deflate"] else {}
         variable = file.createVariable(
             name, form["type"], form["dims"], fill_value=own.pop("_FillValue", None), **packing

@@ -22,14 +22,14 @@ def read(source: Source) -> Iterator[Dataset]:
     file = open_netcdf(source)
     ours = _is_ours(file, source)
     attrs = {name: str(value) for name, value in (json_attribute(file, layout.FILE_ATTRS, dict, source) or {}).items()}
-    found = False
+    found, errors = False, source.log.errors
     for group in _groups(file):
         for variable in group.variables.values():
             limit_cache(variable)
         for batch in _read_group(group, ours, source):
             found = True
             yield Dataset(batch.observations, batch.edits, batch.grids, attrs)
-    if not found and not ours and not source.log.errors:
+    if not found and not ours and source.log.errors == errors:
         names = ", ".join(list(file.variables)[:12]) or "none"
         raise RawfmtError(
             f"{source.name}: this netCDF file has no values on a grid or at stations that rawfmt can place; it needs"

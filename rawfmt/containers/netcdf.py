@@ -14,7 +14,7 @@ import numpy as np
 
 from rawfmt import limits
 from rawfmt.containers._cf_units import decode_times, in_unit
-from rawfmt.containers._netcdf_classic import HeaderError, needed_bytes
+from rawfmt.containers._netcdf_damage import HeaderError, check_heaps, needed_bytes
 from rawfmt.errors import RawfmtError
 from rawfmt.files.sink import Sink
 from rawfmt.files.source import Source
@@ -72,17 +72,17 @@ def _open(source: Source) -> netCDF4.Dataset:
 
     path = source.path().resolve()  # absolute, so that the library never takes it for a URL
     size = path.stat().st_size
-    if source.head.startswith(_CLASSIC):
-        try:
-            with path.open("rb") as stream:
-                needed = needed_bytes(stream, size)
-        except HeaderError as error:
-            raise RawfmtError(f"{source.name}: the netCDF file is damaged: {error}; get a whole copy") from None
-        if needed > size:
-            raise RawfmtError(
-                f"{source.name}: the netCDF file is cut short: it has {size:,} bytes, and its header describes"
-                f" {needed:,}; get a whole copy"
-            )
+    try:
+        with path.open("rb") as stream:
+            if source.head.startswith(_HDF5):
+                check_heaps(stream, size)
+            elif (needed := needed_bytes(stream, size)) > size:
+                raise RawfmtError(
+                    f"{source.name}: the netCDF file is cut short: it has {size:,} bytes, and its header describes"
+                    f" {needed:,}; get a whole copy"
+                )
+    except HeaderError as error:
+        raise RawfmtError(f"{source.name}: the netCDF file is damaged: {error}; get a whole copy") from None
     try:
         file = source._cleanup.enter_context(netCDF4.Dataset(path))
         file.set_auto_maskandscale(False)
@@ -108,14 +108,20 @@ def create_netcdf(sink: Sink, data_model: str = "NETCDF4") -> Iterator[netCDF4.D
             yield file
         except BaseException:
             with contextlib.suppress(RuntimeError):
-                file.close()
+                _finish(file)
             raise
-        file.close()
+        _finish(file)
     except RuntimeError as error:
         if type(error) is not RuntimeError:
             raise
         # The library does not pass on the system's reason.
         raise RawfmtError(f"{sink.name}: cannot be written ({error}); see whether the disk is full") from None
+
+
+def _finish(file: netCDF4.Dataset) -> None:
+    # A full disk must fail in sync, not in close: the library closes again what failed to close, and crashes.
+    file.sync()
+    file.close()
 
 
 # What the user calls each open file, for messages: the library may have been given a temporary copy.

@@ -48,6 +48,15 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, model):
                 netcdf.open_netcdf(source)
 
 
+def test_a_heap_that_would_hang_the_library_is_refused(tmp_path):
+    content = bytearray(make(tmp_path / "a.nc", [1.0], "NETCDF4").read_bytes())
+    first = content.index(b"GCOL") + 16
+    content[first : first + 16] = bytes(16)
+    (tmp_path / "a.nc").write_bytes(content)
+    with pytest.raises(RawfmtError, match="a heap gives 0 as a length"):
+        read(netcdf.read_raw, tmp_path / "a.nc")
+
+
 def test_a_compressed_file_is_opened_once_and_closed(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(make(tmp_path / "a.nc", [1.0]).read_bytes()))
     with source_of(tmp_path / "a.gz") as source:

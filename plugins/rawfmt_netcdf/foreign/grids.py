@@ -8,6 +8,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+from attrs import evolve
 
 from rawfmt.containers.netcdf import attribute, attributes, in_unit, read_numbers
 from rawfmt.model import FIELDS, MASS, Array, Field, Floats, Grid, meteo
@@ -32,23 +33,25 @@ def read_foreign_grids(group: netCDF4.Dataset, source: Source) -> Iterator[Grid]
         return
     described = _describe(group, plane, source)
     chosen = choose(described, named_variables(group, source, ROLES), source)
-    on_levels = [choice.layers for choice in chosen.values() if choice.on_levels]
+    on_levels = [item for choice in chosen.values() if choice.on_levels for item in choice.parts]
     pressure = _levels(on_levels or [item for item in described if item.vertical], source)
     check_grid_size(*plane.domain.shape[::-1], max(len(pressure), 1))
     turned = settle_winds(chosen, plane, source)
     rotation = functools.cache(plane.rotation)
     # A variable of which only one height is taken, or that only helps to derive a field, is also kept as it is.
     taken = {
-        choice.layers
+        item
         for role, choice in chosen.items()
-        if role in FIELDS and (choice.level is None or np.size(choice.layers.heights) == 1)  # type: ignore[arg-type]
+        for item in choice.parts
+        if role in FIELDS and (item.heights is None or len(item.heights) == 1)
     }
     attrs = {f"netcdf_{name}": value for name, value in model_attributes(attributes(group), {}).items()}
     timed = [item.times for item in described if item.times is not None]
     for time in sorted({time for times in timed for time in times}) if timed else [None]:
-        values = {
-            role: _values(choice, time, plane, pressure) for role, choice in chosen.items() if _at(choice.layers, time)
-        }
+        values = {}
+        for role, choice in chosen.items():
+            if parts := [_values(item, choice, time, plane, pressure) for item in choice.parts if _at(item, time)]:
+                values[role] = functools.reduce(np.fmax, parts)  # each is missing on the levels of the others
         fields = _common_fields(values, pressure, turned, rotation)
         check_units(fields, source)
         for item in described:
@@ -74,6 +77,8 @@ def _describe(group: netCDF4.Dataset, plane: Plane, source: Source) -> list[Laye
             ignored.append(name)
     if ignored and described:
         source.warning("ignored-variable", f"left out, as not on the grid {plane.dims}: {', '.join(ignored)}")
+    if any(item.dated for item in described):  # then the others, such as terrain, hold at every time
+        return [item if item.dated else evolve(item, times=None) for item in described]
     return described
 
 
@@ -83,9 +88,9 @@ def _at(item: Layers, time: Any) -> bool:
 
 def _levels(items: list[Layers], source: Source) -> Floats:
     """Every pressure that one of these variables has, falling."""
-    axes = {item.vertical: item.pressure for item in items if item.pressure is not None}
+    axes = {item.vertical or item.variable.name: item.pressure for item in items if item.pressure is not None}
     for name, values in axes.items():
-        rising(values, name or "pressure", source)
+        rising(values, name, source)
     return np.unique(np.concatenate([np.empty(0), *axes.values()]))[::-1]
 
 
@@ -109,8 +114,7 @@ def _onto(values: Array, own: Floats, pressure: Floats) -> Array:
     return spread
 
 
-def _values(choice: Choice, time: Any, plane: Plane, pressure: Floats) -> Array:
-    item = choice.layers
+def _values(item: Layers, choice: Choice, time: Any, plane: Plane, pressure: Floats) -> Array:
     values, _ = _read(item, time, plane, choice.level)
     if item.others:
         values = np.fmax.reduce(values)  # ERA5's final and early versions: each time is in one of them

@@ -23,7 +23,8 @@ class Layers:
     """A variable, with its index at each time (None if it has no time) and its vertical coordinate.
 
     `pressure` is in hPa and `heights` in m. `vertical` is their dimension, or empty if they have one value and none.
-    `others` are the remaining dimensions that have more than one point.
+    `others` are the remaining dimensions that have more than one point. `dated` says that the time is the variable's
+    own, and not just a date that the file has.
     """
 
     variable: Variable
@@ -32,6 +33,7 @@ class Layers:
     pressure: Floats | None = None
     heights: Floats | None = None
     others: tuple[str, ...] = ()
+    dated: bool = True
 
 
 def layers(variable: Variable, plane: tuple[str, str], clocks: dict[Any, Any], source: Source) -> Layers:
@@ -43,7 +45,7 @@ def layers(variable: Variable, plane: tuple[str, str], clocks: dict[Any, Any], s
         for name, item in variable.group().variables.items()
         if is_number(item)
         and set(item.dimensions) <= set(free)
-        and (name in free or name in named or (is_time(item) and item.ndim < 2 and "bnd" not in name))
+        and (name in free or name in named or ((is_time(item) or _is_period(item)) and item.ndim < 2))
     ]
     key = tuple(item.name for item in coordinates if is_time(item) or _is_period(item))
     if key not in clocks:
@@ -62,7 +64,12 @@ def layers(variable: Variable, plane: tuple[str, str], clocks: dict[Any, Any], s
         if item.ndim < 2 and not set(item.dimensions) & set(time_dims) and (found := _vertical(item)):
             break
     others = [name for name in free if name not in (*time_dims, found.get("vertical")) and sizes[name] != 1]
-    return Layers(variable, times, others=tuple(others), **found)
+    if not found and (level := re.search(r"_(\d+)(mb|hPa)$", variable.name)):  # wgrib2's TMP_850mb
+        found = {"pressure": np.array([float(level[1])])}
+    dated = bool(time_dims) or any(
+        item.name in named and item.name in key and not _is_reference(item) for item in coordinates
+    )
+    return Layers(variable, times, others=tuple(others), dated=dated, **found)
 
 
 def _vertical(item: Variable) -> dict[str, Any]:

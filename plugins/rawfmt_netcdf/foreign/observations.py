@@ -28,7 +28,9 @@ def holds_observations(group: netCDF4.Dataset) -> bool:
         return False
     pairs = [(latitude, longitude) for latitude in latitudes for longitude in longitudes]
     listed = all(latitude.ndim < 2 and latitude.dimensions == longitude.dimensions for latitude, longitude in pairs)
-    return listed or _feature(group) in _FEATURES
+    # A radar's or a satellite's grid has one position too.
+    mapped = {attribute(item, "grid_mapping_name") for item in group.variables.values()} - {"", "latitude_longitude"}
+    return (listed and not (mapped and latitudes[0].size == 1)) or _feature(group) in _FEATURES
 
 
 def _feature(group: netCDF4.Dataset) -> str:

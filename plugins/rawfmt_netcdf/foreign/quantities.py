@@ -25,7 +25,7 @@ class Quantity:
 
 
 def _usual(short: str, grib: str, thredds: str) -> str:
-    return f"{short}|{grib}(_prs)?|{grib}prs|{thredds}_(isobaric|height_above_ground)"
+    return f"{short}|{grib}(_?prs|_[0-9]+mb)?|{thredds}_(isobaric|height_above_ground)"
 
 
 QUANTITIES = {

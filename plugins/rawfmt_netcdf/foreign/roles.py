@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from rawfmt.containers.netcdf import attribute
 from rawfmt.plugin import Source
@@ -28,6 +28,12 @@ class Choice:
     rank: int
     level: int | None = None  # which of its heights
     on_levels: bool = False
+    siblings: tuple[Layers, ...] = ()  # the other levels, where each has a variable to itself
+
+    @property
+    def parts(self) -> tuple[Layers, ...]:
+        """All its variables."""
+        return (self.layers, *self.siblings)
 
 
 def choose(described: list[Layers], named: dict[str, str], source: Source) -> dict[str, Choice]:
@@ -58,7 +64,10 @@ def choose(described: list[Layers], named: dict[str, str], source: Source) -> di
     chosen = {}
     for role, choices in candidates.items():
         best, *others = sorted(choices, key=lambda choice: choice.rank)
-        if others and others[0].rank == best.rank:
+        singles = [item.layers for item in (best, *others) if item.on_levels and not item.layers.vertical]
+        if len({str(item.pressure) for item in singles}) == len(choices):
+            best = evolve(best, siblings=tuple(singles[1:]))
+        elif others and others[0].rank == best.rank:
             first, second = (choice.layers.variable.name for choice in (best, others[0]))
             source.warning(
                 "ambiguous-variable",

@@ -99,7 +99,7 @@ def _survives(value: Any) -> bool:
         return (
             value.dtype.kind in "fiu"
             and value.dtype != np.float16
-            and (not value.ndim or value.shape[0] == value.size > 1)
+            and (not value.ndim or (value.ndim == 1 and value.size > 1))
         )
     return type(value) is float or (type(value) is int and abs(value) < 2**63)
 

@@ -81,7 +81,7 @@ def test_gfs_from_thredds(read):
     near = np.array([283.15, 280, 279])[:, None, None]
     add(data, "Temperature_height_above_ground", near, ("time1", "height_above_ground"), units="K")
     add(data, "Temperature_tropopause", 210, ("time1",), units="K", standard_name="air_temperature")
-    add(data, "Geopotential_height_surface", 120, ("time1",), units="gpm")
+    add(data, "Geopotential_height_surface", 120, units="gpm")
     result = read(data)
     (grid,) = result.grids
     assert (grid.time, codes(result)) == (NOON, [])
@@ -89,6 +89,23 @@ def test_gfs_from_thredds(read):
     assert grid.fields["surface_temperature"].values[0, 0] == 10
     assert grid.fields["terrain"].values[0, 0] == 120
     assert grid.fields["Temperature_tropopause"].units == "K"
+
+
+def test_wgrib2_has_a_variable_for_each_level(read):
+    data = sphere(time=[NOON])
+    for name, value in (
+        ("TMP_500mb", 253.15),
+        ("TMP_1000mb", 288.15),
+        ("TMP_2maboveground", 290.15),
+        ("TMP_surface", 300),
+    ):
+        add(data, name, value, ("time",), units="K")
+    result = read(add(data, "HGT_500mb", 5600, ("time",), units="m"))
+    (grid,) = result.grids
+    assert (grid.pressure.tolist(), codes(result)) == ([1000, 500], [])
+    assert list(grid.fields) == ["surface_temperature", "temperature", "height", "TMP_surface"]
+    assert grid.fields["temperature"].values[:, 0, 0].tolist() == [15, -20]
+    np.testing.assert_array_equal(grid.fields["height"].values[:, 0, 0], [np.nan, 5600])
 
 
 @pytest.mark.parametrize("with_valid_time", [True, False])

@@ -1,11 +1,14 @@
-"""The header of a classic netCDF file (CDF-1, CDF-2, CDF-5), read only to learn how long the file must be.
+"""Damage that the netCDF library does not notice, looked for before it is given the file.
 
-The netCDF library reads what lies past the end of such a file as zeros, and trusts every count in its header.
+In a classic file (CDF-1, CDF-2, CDF-5) it reads what lies past the end as zeros, and trusts every count in the header.
+In a netCDF-4 file it loops for ever on a wrong length in one of HDF5's global heaps, which have no checksum.
 """
 
 from __future__ import annotations
 
 import math
+import re
+import struct
 from typing import IO
 
 from attrs import frozen
@@ -13,6 +16,8 @@ from attrs import frozen
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 _NAME_BYTES, _RANK = 256, 1024  # the library's own limits
+_HEAP = re.compile(b"GCOL\x01\0\0\0")
+_HEAP_SEARCH_BYTES = 1 << 24  # at each end of the file, where the library puts its heaps
 
 
 class HeaderError(ValueError):
@@ -66,7 +71,7 @@ class _Cursor:
 
 
 def needed_bytes(stream: IO[bytes], size: int) -> int:
-    """Where the last value of a file ends, by its header. `size` is the file's real length."""
+    """Where the last value of a classic file ends, by its header. `size` is the file's real length."""
     cursor = _Cursor(stream, size, stream.read(4)[3])
     records = cursor.integer()
     lengths = []
@@ -92,3 +97,19 @@ def needed_bytes(stream: IO[bytes], size: int) -> int:
     stride = sum(length + (-length % 4 if len(repeated) > 1 else 0) for _, length in repeated)
     last = [(begin + (records - 1) * stride, length) for begin, length in repeated if records]
     return max((begin + length for begin, length in fixed + last), default=0)
+
+
+def check_heaps(stream: IO[bytes], size: int) -> None:
+    """Walk the global heaps. Each object has an index, and a length that leads to the next; index 0 is free space."""
+    for start in {0, max(size - _HEAP_SEARCH_BYTES, 0)}:
+        stream.seek(start)
+        data = stream.read(_HEAP_SEARCH_BYTES)
+        for found in _HEAP.finditer(data):
+            at = found.start() + 16
+            end = found.start() + int.from_bytes(data[at - 8 : at], "little")
+            while at + 16 <= min(end, len(data)):
+                index, length = struct.unpack_from("<H6xQ", data, at)
+                step = 16 + length + -length % 8 if index else length
+                if not 0 < step <= end - at:
+                    raise HeaderError(f"a heap gives {length:,} as a length at byte {start + at + 8}")
+                at += step
