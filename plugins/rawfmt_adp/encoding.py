@@ -143,7 +143,8 @@ def _shortened(groups: list[Group], room: Room, sink: Sink, name: str) -> list[l
         sink.warning(
             "sounding-split",
             f"{name} is too long for a record, so it is written as {count} reports with one id, from the ground up;"
-            " --option long_soundings=thin keeps it as one, with fewer levels",
+            " they are no duplicates, so do not use --unique on them; --option long_soundings=thin keeps it as one"
+            " report, with fewer levels",
         )
     parts[0] = sorted(parts[0] + others, key=lambda group: _RANK.get(group[0], len(_RANK)))
     return parts

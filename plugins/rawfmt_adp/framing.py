@@ -122,24 +122,23 @@ def _search(piece: Piece, source: Source, storage: Storage) -> tuple[list[tuple[
 
 
 def _ends_record(data: bytes, at: int) -> bool:
-    if data.startswith(END_RECORD, at):
-        return True
-    more = data.find(END_REPORT, at) >= 0
-    if data.startswith(_X_MARK, at):
-        # One word of X is a mark; a report that was written over with X is damage.
-        return not more or not (opens_report(data, at) or data.startswith(_X_MARK, at + WORD))
     rest = data[at:]
-    if more or rest[:5].lstrip(b"-").isdigit():
+    if rest.startswith(END_RECORD):
+        return True
+    if rest.startswith(_X_MARK) and not rest.startswith(_X_MARK, WORD):
+        return not opens_report(data, at)  # or the X were written over a report's position
+    if END_REPORT in rest or rest[:5].lstrip(b"-").isdigit() or rest.find(END_RECORD) >= SHORTEST_REPORT:
         return False
-    # A few spare bytes, a blank in the place of a length, one repeated byte, or fill whose first word is damaged.
-    return len(rest) < 2 * WORD or b" " in rest[LENGTH] or not rest.strip(rest[:1]) or rest.startswith(END_RECORD, WORD)
+    # Too little for a report, a blank in the place of a length, or one repeated byte.
+    return len(rest) < 2 * WORD or END_RECORD in rest or b" " in rest[LENGTH] or rest.startswith(rest[:1] * 2 * WORD)
 
 
 def _resume(data: bytes, at: int) -> int:
     """Where reading goes on after damage: at the next whole report, else at the fill."""
     fill = data.find(END_RECORD, at + 1)
     stop = len(data) if fill < 0 else fill
-    starts = (found.start() for found in REPORT_START.finditer(data, at + 1, stop))
+    last = data.rfind(END_REPORT, at, stop) + WORD
+    starts = (found.start() for found in REPORT_START.finditer(data, at + 1, last))
     return next((start for start in starts if _whole(data, start) and _leads_on(data, start)), stop)
 
 

@@ -88,8 +88,9 @@ def assemble(parts: list[Part], kind: Array, marks_known: Mask) -> tuple[dict[st
             parts = [*parts, bare_part(0, np.flatnonzero(rows), np.zeros(np.count_nonzero(rows), np.int64), level_type)]
     counts = np.maximum(counts, 1)
     _share_surface_height(parts, len(kind))
-    joined = {name: _join(parts, name) for name in ("report", "category", "entry", "type", *LEVEL_VALUES, *LEVEL_MARKS)}
-    marked = any((joined[name] != BLANK).any() for name in LEVEL_MARKS)
+    marked = any((part[name] != BLANK).any() for part in parts for name in LEVEL_MARKS if name in part)
+    names = ("report", "category", "entry", "type", *LEVEL_VALUES, *(LEVEL_MARKS if marked else ()))
+    joined = {name: _join(parts, name) for name in names}
     order = _order(joined, counts) if len(parts) > 1 or counts.max(initial=0) > 1 else slice(None)
     levels = {name: joined[name][order] for name in LEVEL_VALUES}
     levels |= humidity_columns(levels[fields.TEMPERATURE], levels.pop(fields.DEPRESSION))

@@ -61,7 +61,8 @@ def place(batch: Batch, report_type: Floats, marks_known: Mask) -> Placed:
     size, levels = len(batch), _levels(batch)
     kind, values = batch.kind[levels.report], levels.values
     within = _categories(batch, levels, kind)
-    by_pressure = (kind == "aloft") & levels.has(PRESSURE)
+    # A pressure from aloft has no mark of its own.
+    by_pressure = (kind == "aloft") & levels.has(PRESSURE) & (quality_of(batch.levels, PRESSURE) != Quality.BAD)
     satellite = levels.first(by_pressure & (report_type[levels.report] == codes.SATELLITE_WIND))
     altitude = by_pressure & ~satellite & ~levels.has(HEIGHT)
     _count_losses(batch, levels, within, satellite | altitude)
@@ -118,14 +119,16 @@ def _categories(batch: Batch, levels: _Levels, kind: Array) -> dict[int, Mask]:
     within[6] |= (kind == "aloft") & (pressure | height | heat | wind | (batch.listed(6)[levels.report] > 0))
 
     trusted = quality_of(batch.levels, PRESSURE) < Quality.DOUBTFUL
+    standard = free & ~surface & (slot >= 0) & trusted & (height | np.isin(levels.level_type, ("", "mandatory")))
     merit = within[1] * 4 + (levels.level_type == "mandatory") * 2 + height
-    within[1] = levels.first(within[1] | (free & ~surface & (slot >= 0) & trusted), slot, merit)
-    tropopause = free & pressure & (levels.level_type == "tropopause")
-    # RAWINS does not read category 5, so a new tropopause goes into categories 2 and 3 as well.
-    whole = within[1] | within[5] | within[6] | within[51]
-    within[5] |= tropopause
+    within[1] = levels.first(within[1] | standard, slot, merit)
+    marked = batch.levels.text(fields.PRESSURE_MARK) == "T"
+    within[5] |= free & pressure & (levels.level_type == "tropopause") & ~marked
+    # RAWINS does not read category 5, so a tropopause from elsewhere goes into categories 2 and 3 as well.
+    whole = within[1] | within[6] | within[51] | (within[5] & (~free | batch.native[levels.report]))
     placed = sounding & (pressure | surface) & ~whole
-    within[2] |= placed & (heat | (free & pressure & ~wind) | (free & pressure & surface))
+    within[2] |= placed & (heat | (free & pressure & ~wind))
+    within[2] |= levels.first(free & pressure & surface & ~levels.in_report_of(within[2] & surface))
     within[3] |= placed & wind & ~within[4] & (pressure | ~height)
     within[3] |= free & pressure & wind & (levels.level_type == "max_wind")
     within[4] |= sounding & height & wind & ~pressure & ~whole & ~within[3]

@@ -10,8 +10,8 @@ import numpy as np
 from rawfmt.containers import cos, fortran
 from rawfmt.containers.records import Damage, FileMark, Record
 from rawfmt.plugin import RawfmtError, Sink, Source
-from rawfmt_adp.fields import END_RECORD, END_REPORT
-from rawfmt_adp.storage import FROM_EBCDIC, LONGEST, RECORD_START, TO_EBCDIC, Storage, opens_record
+from rawfmt_adp.fields import END_RECORD, END_REPORT, TRAILER
+from rawfmt_adp.storage import FROM_EBCDIC, LENGTHS, LONGEST, RECORD_START, TO_EBCDIC, Storage, opens_record
 
 _CHUNK = 1 << 20
 _COS_BLOCK, _COS_WORD = 4096, 8
@@ -27,8 +27,8 @@ class Piece(NamedTuple):
     offset: int
     # Its container was damaged, which has been reported.
     broken: bool = False
-    # So much is lost in front of it that a header may have gone too.
-    after_hole: bool = False
+    # How many records may be lost without trace in front of it.
+    lost: int = 0
 
 
 def place(storage: Storage, number: Any, offset: Any, within: Any = 0) -> dict[str, Any]:
@@ -49,7 +49,7 @@ def read(source: Source, storage: Storage) -> Iterator[Piece | FileMark]:
         return _bare(source, storage)
     if storage.container == "cos":
         return _framed(cos.read(source.stream(), LONGEST), source, storage)
-    return _framed(fortran.read(source.stream(), storage.markers, LONGEST), source, storage)
+    return _framed(fortran.read(source.stream(), storage.markers, LONGEST, LENGTHS), source, storage)
 
 
 def _chunks(source: Source, storage: Storage) -> Iterator[bytes]:
@@ -65,12 +65,7 @@ def _framed(
     number, damage = 0, None
     for item in items:
         if damage is not None:
-            after = damage.after.translate(table)
-            start = max(item.offset - len(after) - _COS_WORD, 0)
-            # The blank end of a record may be all that is left of a header.
-            blank = bool(after) and END_REPORT not in after and END_RECORD[-4:] not in after and len(damage.before) < 40
-            hole = blank or start - damage.start - len(damage.before) >= storage.length
-            yield Piece(after, number, start, True, hole)
+            yield _after(damage, item.offset, number, storage)
             damage = None
         if isinstance(item, FileMark):
             yield item
@@ -83,6 +78,19 @@ def _framed(
             source.error(code, item.message, skipped=0, record=number, offset=item.offset)
             yield Piece(item.before.translate(table), number, item.start, True)
             damage = item
+
+
+def _after(damage: Damage, resumed: int, number: int, storage: Storage) -> Piece:
+    """The end of the record in which reading resumed."""
+    before, after = (part.translate(FROM_EBCDIC) if storage.ebcdic else part for part in (damage.before, damage.after))
+    start = max(resumed - len(after) - _COS_WORD, 0)
+    lost = (start - damage.start - len(before) + _COS_WORD) // storage.length
+    if storage.container == "cos":
+        # A record that does not end like one of reports may be a header, unless its start was seen.
+        seen = opens_record(before) and resumed - damage.start < storage.length + 8 * _COS_WORD
+        nameless = END_REPORT not in after and END_RECORD[-4:] not in after and not seen
+        lost = 2 * (lost > 0 or nameless)
+    return Piece(after, number, start, True, lost)
 
 
 def _bare(source: Source, storage: Storage) -> Iterator[Piece]:
@@ -125,7 +133,9 @@ def _end_of_record(data: bytes, at: int, length: int) -> int:
         return opens_record(data, position) and not data.endswith(END_REPORT, 0, position)
 
     end = at + length
-    if starts(end) or starts(end + length) or end == len(data):
+    if starts(end) or starts(end + length) or len(data) in (end, end + length):
+        return end
+    if all(data.find(sign, at, end + 2 * length) < 0 for sign in (END_REPORT, TRAILER, b"WASH")):
         return end
     for found in RECORD_START.finditer(data, at + 1, end + length):
         if starts(position := found.start()) and (starts(position + length) or position + length == len(data)):

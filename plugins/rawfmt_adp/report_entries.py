@@ -162,4 +162,4 @@ def _in_order(order: str, own: dict[int, bytes], repeats: list[bytes]) -> bytes:
         elif repeats:
             entries.append(repeats.pop(0))
         seen.add(number)
-    return b"".join([*entries, *own.values(), *repeats])
+    return b"".join(entries + sorted([*own.values(), *repeats], key=lambda entry: entry[5:8]))

@@ -117,7 +117,9 @@ def recognise(source: Source) -> tuple[Storage, Match]:
         return _framed(evolve(storage, container="cos"), cos.read(io.BytesIO(head)))
     if markers := fortran.recognise(head) or _markers_after_damage(head):
         storage = evolve(storage, container="fortran" if markers.order == "big" else "fortran-le")
-        return _framed(evolve(storage, marker_size=markers.size), fortran.read(io.BytesIO(head), markers))
+        return _framed(
+            evolve(storage, marker_size=markers.size), fortran.read(io.BytesIO(head), markers, lengths=LENGTHS)
+        )
     length, share = _bare_length(text)
     if share < 1 and (found := _in_lines(storage, text, source)):
         return found, Match.CERTAIN
@@ -172,13 +174,13 @@ def _bare_length(text: bytes) -> tuple[int, float]:
         ]
         return sum(votes) / max(len(votes), 1)
 
-    second = RECORD_START.search(text, LENGTH.stop)
-    unusual = second and SHORTEST <= second.start() <= LONGEST and text[second.start() - 1] not in b"\n\r\x85\x8e"
-    lengths = [*LENGTHS, second.start()] if second and unusual else LENGTHS
-    best = max(lengths, key=lambda length: (share(length), len(text) == length))
-    if best not in LENGTHS and share(best) == 1 and any(abs(best - length) < 100 for length in LENGTHS):
-        # More likely a first record that has lost or gained bytes.
-        return min(LENGTHS, key=lambda length: abs(best - length)), 0.9
+    found = (each.start() for each in RECORD_START.finditer(text, LENGTH.stop, LONGEST + SHORTEST))
+    second = next((at for at in found if opens_record(text, at)), LENGTHS[0] if len(text) not in LENGTHS else len(text))
+    best = max(LENGTHS, key=lambda length: (share(length), -abs(length - second)))
+    # Any other length must be borne out by every record, or the first has only lost or gained bytes.
+    unusual = SHORTEST <= second <= min(LONGEST, len(text) // 3) and text[second - 1] not in b"\n\r\x85\x8e"
+    if unusual and share(best) < 1 and share(second) == 1:
+        return second, 1
     return best, share(best)
 
 

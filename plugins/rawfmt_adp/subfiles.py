@@ -11,7 +11,7 @@ from attrs import define, field
 from rawfmt.containers.records import FileMark
 from rawfmt.plugin import Source
 from rawfmt_adp import headers
-from rawfmt_adp.fields import END_RECORD, END_REPORT, LENGTH, TRAILER, WORD
+from rawfmt_adp.fields import END_RECORD, END_REPORT, LENGTH, SHORTEST_REPORT, TRAILER, WORD
 from rawfmt_adp.headers import Header
 from rawfmt_adp.notes import Item, Note
 from rawfmt_adp.records import Piece, place
@@ -19,6 +19,7 @@ from rawfmt_adp.storage import LINE_PREFIX, REPORT_START, Storage, stated_length
 
 # How many records without reports are remembered in a row.
 _BETWEEN = 2000
+_CUT_LINE = re.compile(rb"[-\d]\d{0,3}|[-\d]\d{4}.{0,45}")
 
 
 @define(eq=False)
@@ -53,6 +54,7 @@ class Walk:
     _count: int = 0
     _header_at: int | None = None  # the place of the current header in `between`
     _unreadable: int = 0  # records in a row
+    _trailers: bool = True  # every subfile so far has had one
     _explained: bool = False  # the user has been told why there is no date
 
     def records(self, pieces: Iterable[Piece | FileMark]) -> Iterator[DataRecord]:
@@ -63,8 +65,7 @@ class Walk:
                 self._keep(None)
                 continue
             last = piece
-            if piece.after_hole:
-                self._lose_date()
+            self._lose(piece.lost)
             if not self._has_reports(piece):
                 continue
             record = self._record(piece, held)
@@ -117,7 +118,7 @@ class Walk:
                 warn_of_leftovers(self.source, self._place(piece, WORD))
         elif layout := headers.layout_of(data):
             self._header(piece, layout)
-        elif END_REPORT in data or REPORT_START.match(data):
+        elif END_REPORT in data or REPORT_START.match(data) or (self.storage.textual and _CUT_LINE.fullmatch(data)):
             return True
         elif layout := headers.damaged_layout_of(data):
             message = f"the header {_shown(data)} lacks WASHINGTON, so RAWINS would pass it by; restore the word"
@@ -135,8 +136,7 @@ class Walk:
                 **self._place(piece),
             )
             self._unreadable = unreadable + 1
-            if unreadable:
-                self._lose_date()
+            self._lose(self._unreadable)
             return False
         if not piece.broken or self._header_at == len(self.between):
             self._keep(data)
@@ -147,6 +147,7 @@ class Walk:
         if np.isnat(header.time) and not (piece.broken and len(piece.data) < headers.WIDTH):
             message = f"the date or hour of the header {_shown(piece.data)} does not exist, so its reports have no time"
             self.source.error("bad-time", f"{message}; correct it", skipped=0, **self._place(piece))
+        self._trailers &= not self._subfile.header.text
         self._open(header)
         self._header_at = len(self.between)
 
@@ -154,8 +155,9 @@ class Walk:
         self._count += bool(header.text)
         self._subfile, self._header_at, self._explained = Subfile(self._count, header), None, False
 
-    def _lose_date(self) -> None:
-        if self._subfile.header.text:
+    def _lose(self, records: int) -> None:
+        """Forget the date if a header may be among so many lost records; a trailer would have to be, too."""
+        if records > self._trailers and self._subfile.header.text:
             self._open(Header())
 
     def _keep(self, item: Item) -> None:
@@ -171,7 +173,7 @@ class Walk:
 def _ends_at_once(data: bytes) -> bool:
     """Whether a record holds nothing but one of the other marks of its end, and fill."""
     marked = data.startswith(b"X" * WORD) or b" " in data[LENGTH] or not data
-    return marked and not re.search(rb"\d{5}", data[: LENGTH.stop])
+    return marked and data.find(END_RECORD) < SHORTEST_REPORT and not re.search(rb"\d{5}", data[: LENGTH.stop])
 
 
 def _shown(data: bytes) -> str:
