@@ -6,16 +6,19 @@ import functools
 
 import numpy as np
 from attrs import evolve, frozen
+from scipy.spatial import cKDTree
 
 from rawfmt.model import Floats, Mask
 from rawfmt_rawins.oi import tuning
 from rawfmt_rawins.oi.model import Model
-from rawfmt_rawins.oi.places import QUANTITIES, Places
+from rawfmt_rawins.oi.places import QUANTITIES, Places, positions
 from rawfmt_rawins.scan.compiled import in_threads
 
 _POINTS_AT_ONCE = 2**16
 _CALIBRATING_STATIONS = 2000
 _WITHIN_ONE_SIGMA = 0.6827
+_SAME_GROUND_M = 20.0
+_SUMMIT_M = 300.0  # a station farther than this from its neighbours' offset says little about the ground around it
 
 
 @frozen(eq=False)
@@ -47,24 +50,54 @@ class Fit:
     def assumption(self, places: Places) -> str:
         """What `estimate` assumes about the heights of these places; empty if nothing."""
         unknown = np.isnan(places.heights())
-        if not (self._model.setting.has_heights and unknown.any()):
-            return ""
-        lack = "there is no terrain height" if unknown.all() else "some places have no elevation or terrain height"
-        return f"{lack}, so the ground was assumed to lie at the height of the stations around"
+        if self._model.setting.has_heights and unknown.any():
+            lack = "there is no terrain height" if unknown.all() else "some places have no elevation or terrain height"
+            return f"{lack}, so the ground was assumed to lie at the height of the stations around"
+        if places.on_terrain().any() and self._ground is not None:
+            return "the ground was assumed to lie at the terrain height, corrected toward the stations' elevations"
+        return ""
 
     def estimate(self, places: Places) -> tuple[Floats, Floats]:
         """The value at each place, and how far from it an observation there would lie two times in three."""
         if self._model.setting.has_guess != (places.guess is not None):
             raise ValueError("the first guess must be given at both the stations and the places, or at neither")
-        row = places.ravel()
+        row, doubt = self._grounded(places.ravel())
         result = np.full((2, len(row.latitude)), np.nan)
         usable = row.usable()
         heightless = usable & np.isnan(row.heights()) & self._model.setting.has_heights
         self._fill(result, row, usable & ~heightless)
         if heightless.any():
             self._without_heights._fill(result, row, heightless)
+        result[1] = np.hypot(result[1], self._model.setting.quantity.lapse * doubt / 1000)
         value, error = result.reshape(2, *np.shape(places.latitude))
         return value, error
+
+    def _grounded(self, places: Places) -> tuple[Places, Floats]:
+        """With an elevation for the places that have only the terrain's, and the error of that in m."""
+        wanted, doubt = places.on_terrain(), np.zeros(len(places.latitude))
+        if not wanted.any() or self._ground is None:
+            return places, doubt
+        some, elevation = places[wanted], 1000 * places.heights()
+        offset, doubt[wanted] = self._ground.estimate(Places(some.latitude, some.longitude, guess=doubt[wanted]))
+        elevation[wanted] += offset
+        return evolve(places, elevation=elevation), doubt
+
+    @functools.cached_property
+    def _ground(self) -> Fit | None:
+        """The stations' elevation less the terrain's, as a field; None if they agree or are too few to tell.
+
+        A first guess's terrain is often far smoother than the grid, and lies above the valleys and basins in which
+        nearly all the stations, and the people, are.
+        """
+        stations = self._stations[~self._stations.on_terrain() & ~self._trusted]
+        offset = 1000 * stations.offsets()
+        known = np.isfinite(offset)
+        if known.sum() < tuning.FEWEST or np.abs(offset[known]).max() < _SAME_GROUND_M:
+            return None
+        stations = Places(stations.latitude, stations.longitude, guess=np.zeros(len(offset)))[known]
+        where, offset = positions(stations.table()), offset[known]
+        usual = np.median(offset[cKDTree(where).query(where, 7)[1]], axis=1)
+        return fit(stations, np.clip(offset, usual - _SUMMIT_M, usual + _SUMMIT_M), "ground", threads=self._threads)
 
     def _fill(self, result: Floats, places: Places, wanted: Mask) -> None:
         chosen = np.flatnonzero(wanted)

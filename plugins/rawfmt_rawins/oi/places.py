@@ -30,6 +30,7 @@ QUANTITIES: Mapping[str, Quantity] = {
     "sea_level_pressure": Quantity(precision=0.1, typical=1.0, tolerance=2.0, layered=False),
     "wind": Quantity(precision=0.3, typical=3.0, tolerance=6.0),
     "humidity": Quantity(precision=1.0, typical=10.0, tolerance=25.0),
+    "ground": Quantity(precision=1.0, typical=100.0, tolerance=np.inf),
 }
 
 
@@ -70,6 +71,14 @@ class Places:
         own = self._in_km(self.elevation)
         return np.where(np.isnan(own), self._in_km(self.terrain), own)
 
+    def offsets(self) -> Floats:
+        """Each place's height above the terrain in km; NaN without a terrain."""
+        return self.heights() - self._in_km(self.terrain)
+
+    def on_terrain(self) -> Mask:
+        """Those that have a terrain height, but no elevation of their own."""
+        return np.asarray(np.isnan(self._in_km(self.elevation)) & np.isfinite(self._in_km(self.terrain)))
+
     def table(self) -> Floats:
         """The rows that the kernels read. An unknown HEIGHT stays NaN."""
         table = np.zeros((kernels.ROWS, len(self.latitude)))
@@ -81,7 +90,7 @@ class Places:
         table[kernels.UNKNOWN] = np.isnan(self._in_km(self.elevation))
         if self.guess is not None:
             table[kernels.GUESS] = self.guess
-            table[kernels.OFFSET] = np.nan_to_num(table[kernels.HEIGHT] - self._in_km(self.terrain))
+            table[kernels.OFFSET] = np.nan_to_num(self.offsets())
         return table
 
     def _in_km(self, metres: Floats | None) -> Floats:
