@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from attrs import define, field
 
@@ -65,7 +66,7 @@ class Level:
 
 def _list_line(line: Line) -> Found:
     found = in_columns(line, records.DELETION)
-    if found and "ISU" in found and WHOLE.fullmatch(found["ISU"].text):
+    if found and "ISU" in found and WHOLE.fullmatch(found["ISU"].text) and not re.search('[,;"]', line.text[:12]):
         return found
     words = line.words()
     if len(words) == 1 or not WHOLE.fullmatch(words[1].text):

@@ -221,8 +221,8 @@ def _check_significant(header: Header, levels: list[Level], surplus: int) -> int
         return surplus
     if surplus == -1 and height > header.elevation + 100:
         message = (
-            f"KLV on line {header.line.number} counts one more line, and this first one is {height - header.elevation:.0f} m"
-            " above the station; add the line for the surface, with sea-level pressure"
+            f"KLV on line {header.line.number} counts one more line, and this first one is"
+            f" {height - header.elevation:.0f} m above the station; add the surface's line, with sea-level pressure"
         )
         surface.line.error("level-count", message, surface.column)
         return surplus
