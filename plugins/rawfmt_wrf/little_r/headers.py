@@ -8,6 +8,7 @@ import numpy as np
 from attrs import evolve
 
 from rawfmt.columns import Parsed
+from rawfmt.model import Mask
 from rawfmt.plugin import Lines, Source, plural
 from rawfmt_wrf.little_r import fields
 from rawfmt_wrf.reading import read_groups
@@ -16,14 +17,14 @@ _TIME = re.compile(r"[TF] +[TF] +[TF] +-?\d+ +-?\d+ +\d{14}")
 _JOINED_TAIL = re.compile(r"(?:[ \d-]{6}\d){3}[ \d-]{14}\.")
 _WIDE_POSITION = re.compile(r" *(-?\d{15,})\.")
 _ELEVATION = re.compile(r"\d\.\d{5}")
-_SHORTEST = fields.header().width
+_TIME_TOO_EARLY = re.compile(r" *\d{14} +")
 
 
 def read_headers(lines: Lines, source: Source) -> Parsed:
     """The fields of each header, and in "pairs" how many pairs it has."""
     counts = (lines.lengths - fields.FIXED_WIDTH) // fields.PAIR_WIDTH
     counts = np.clip(counts, fields.REQUIRED_PAIRS, len(fields.HEADER_PAIRS))
-    for row in np.flatnonzero((lines.lengths > _SHORTEST) & (lines.lengths % fields.PAIR_WIDTH != 0)).tolist():
+    for row in np.flatnonzero(_time_astray(lines)).tolist():
         counts[row] = _pair_count(lines.text(row), counts[row])
     parsed = read_groups(lines, counts, lambda part, count: _read(part, count, source))
     table = parsed.values
@@ -40,12 +41,13 @@ def _pair_count(line: str, default: int) -> int:
 
 def _read(lines: Lines, pair_count: int, source: Source) -> Parsed:
     layout = fields.header(pair_count)
-    # A header in its columns has a blank and then the 14 digits of the time at the end of its fixed part.
-    stamp = _from_column(lines, fields.FIXED_WIDTH - 14).matrix(15)
-    suspects = (stamp[:, 0] != ord(" ")) | ((stamp[:, 1:] - np.uint8(ord("0"))) > 9).any(axis=1)
     shifted = np.zeros(len(lines), bool)
-    for row in np.flatnonzero(suspects).tolist():
-        if shift := _shift(lines.text(row)):
+    for row in np.flatnonzero(_time_astray(lines)).tolist():
+        line = lines.text(row)
+        if _TIME_TOO_EARLY.fullmatch(line, 320, fields.FIXED_WIDTH) and len(line) == layout.width:
+            message = "the time does not end in column 340, so OBSGRID and obsproc misread it; right-justify it"
+            source.warning("time-column", message, line=lines.numbers[row], column=321, field="time")
+        elif shift := _shift(line):
             source.error("shifted", shift[1], line=lines.numbers[row], column=shift[0])
             shifted[row] = True
     if not shifted.any():
@@ -55,9 +57,11 @@ def _read(lines: Lines, pair_count: int, source: Source) -> Parsed:
     return Parsed(parsed.values, parsed.ok & ~shifted)
 
 
-def _from_column(lines: Lines, column: int) -> Lines:
-    skipped = np.minimum(lines.lengths, column - 1)
-    return evolve(lines, starts=lines.starts + skipped, lengths=lines.lengths - skipped)
+def _time_astray(lines: Lines) -> Mask:
+    """The headers whose fixed part does not end, counting bytes, in a blank and the 14 digits of the time."""
+    skipped = np.minimum(lines.lengths, fields.FIXED_WIDTH - 15)
+    stamp = evolve(lines, starts=lines.starts + skipped, lengths=lines.lengths - skipped).matrix(15)
+    return np.asarray((stamp[:, 0] != ord(" ")) | ((stamp[:, 1:] - np.uint8(ord("0"))) > 9).any(axis=1))
 
 
 def _shift(line: str) -> tuple[int, str] | None:

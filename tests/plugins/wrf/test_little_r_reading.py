@@ -166,6 +166,8 @@ TEMP = {"platform": "FM-35 TEMP"}
         (little_r(PROFILE, sounding=False, **TEMP), ("sounding-flag", 1, 271)),
         (little_r(sounding=True, count=6), ("sounding-flag", 1, 271)),
         (little_r(PROFILE, count=1, **TEMP), ("field-count", 1, 221)),
+        (little_r(time="20200601120000".ljust(20)), ("time-column", 1, 321)),
+        (little_r(time="20200601120000".ljust(17)), ("time-column", 1, 321)),
         (little_r(discard=True), ("discarded", 1, 291)),
         (little_r([*PROFILE, {"t": 250.0}], **TEMP), ("no-level", 6, 1)),
         (little_r([*PROFILE, {"p": 40000.0}], **TEMP), ("empty-level", 6, 1)),
@@ -227,3 +229,7 @@ def test_text_after_a_header_is_named(saved):
 
 def test_a_file_cut_short(saved):
     assert faults(saved(GOOD + "".join(LINES[:2]))) == [("truncated", 5, None)]
+
+
+def test_accents_that_add_the_length_of_a_pair(saved):
+    assert read(saved(little_r(name="ж" * 20))).observations.reports["name"][0] == "ж" * 20
