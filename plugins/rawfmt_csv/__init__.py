@@ -8,7 +8,8 @@ from rawfmt.tabular import OPTIONS
 
 def _detect(source: Source) -> Match:
     top = "\n".join(source.sample[:300])
-    if "\0" in top[:200] or not (re.search(r"[^\W\d][^\n]{0,40}[,;\t|]", top) or source.options.text("delimiter")):
+    binary = b"\0" in source.head[:4096] and top.count("\0") > len(top) / 50
+    if binary or not (re.search(r"[^\W\d][^\n]{0,40}[,;\t|]", top) or source.options.text("delimiter")):
         return Match.NO
     from rawfmt_csv.header import likelihood
 

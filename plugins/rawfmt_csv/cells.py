@@ -49,15 +49,15 @@ class Cells:
         ]
 
     def column(self, starts: Ints, lengths: Ints, cells: Ints | slice) -> Array:
-        """Some cells as an array of bytes. They are fetched eight bytes at a time, and the excess is masked."""
+        """Some cells as an array of bytes. Each is fetched with what follows it, and the excess is masked."""
         width = int(lengths.max(initial=0))
         if not width:
             return np.zeros(len(starts), "S1")
-        words = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
-        packed = np.empty((len(starts), -(-width // 8)), "<u8")
-        for word in range(packed.shape[1]):
-            at = np.minimum(starts + 8 * word, len(words) - 1) if word else starts
-            np.bitwise_and(words[at], _MASKS.take(lengths - 8 * word, mode="clip"), out=packed[:, word])
+        size = -(-width // 8) * 8
+        windows = np.ndarray(len(self.data) - size + 1, f"S{size}", self.data, strides=(1,))
+        packed = windows[starts][:, None].view("<u8")
+        for word in range(int(lengths.min()) // 8, size // 8):
+            packed[:, word] &= _MASKS.take(lengths - 8 * word if word else lengths, mode="clip")
         column: Array = np.ndarray(len(starts), f"S{width}", packed, strides=(packed.strides[0],))
         if self.quoted is not None and (packed.view(np.uint8) == _QUOTE).any():
             column = np.where(self.quoted[cells], np.strings.replace(column, b'""', b'"'), column)
@@ -131,7 +131,7 @@ def _split(data: bytes, delimiter: str, line: int, last: bool) -> tuple[Cells, b
         for cell in np.flatnonzero(codes[starts] == _APOSTROPHE).tolist():
             starts[cell] += bool(guard.match(data[starts[cell] : ends[cell]].decode(errors="replace")))
     return (
-        Cells(data + bytes(8), starts, ends, np.cumsum(counts) - counts, counts, lines, quoted, unclosed),
+        Cells(data + bytes(CELL_BYTES + 8), starts, ends, np.cumsum(counts) - counts, counts, lines, quoted, unclosed),
         rest,
         next_line,
     )

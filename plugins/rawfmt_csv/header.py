@@ -30,7 +30,10 @@ def named_delimiter(options: Options) -> str:
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         return [
-            cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+            cell.strip()
+            for cell in next(
+                csv.reader(line.strip(" ").splitlines(keepends=True), delimiter=delimiter, skipinitialspace=True)
+            )
         ]
     except (csv.Error, StopIteration):
         return []
@@ -48,6 +51,8 @@ def find_header(source: Source) -> Found | None:
     named = named_delimiter(source.options) or (declared and (declared[1] or "\t"))
     best, fallback, data_rows = Found(0, "", 0), None, 0
     for place, line in enumerate(lines):
+        if re.search(r'(^|[,;\t|])"[^"]*$', line):  # a heading that is wrapped within its cell
+            line = "\n".join(lines[place : place + 60])
         for delimiter in named or ",;\t|":
             if delimiter not in line or (declared and not place):
                 continue
@@ -75,6 +80,8 @@ def likelihood(source: Source) -> Match:
     width = len(header) - (not header[-1])
     # Trailing tabs count as blanks, which editors strip.
     fitting = sum(len(row) - width in (0, 1) or (found.delimiter == "\t" and named) for row in rows)
-    if fitting * 2 >= len(rows) and (found.score > 2 or found.place == 0):
-        return Match.LIKELY
-    return Match.MAYBE if named or found.place == 0 else Match.NO
+    if fitting * 2 < len(rows) or not (found.place == 0 or (found.score > 2 and any(map(has_numbers, rows)))):
+        return Match.MAYBE if named or found.place == 0 else Match.NO
+    # Fixed columns that were pasted with their titles also have tabs, but their headings give no units.
+    pasted = found.delimiter == "\t" and not named and not re.search(r"[_(\[]", "".join(header))
+    return Match.MAYBE if pasted else Match.LIKELY

@@ -14,11 +14,12 @@ from rawfmt_csv.cells import Cells, split
 from rawfmt_csv.header import find_header, has_numbers
 from rawfmt_csv.rows import blocks_of
 
-_NUMERIC = np.isin(np.arange(256), list(b"0123456789"))
+_BATCH_BYTES = 2 << 20  # a batch is passed over once for each column, so it should stay in the cache
 
 
 def read(source: Source) -> Iterator[Dataset]:
     """Observations or edits, in batches."""
+    source.batch_bytes = min(source.batch_bytes, _BATCH_BYTES)
     return read_blocks(_blocks(source, source), lambda: _blocks(source, None), source, source.options)
 
 
@@ -52,12 +53,19 @@ def _from_header(source: Source, place: int, delimiter: str, reporter: Reporter 
             place -= 1
             if reporter and text.count(delimiter) >= width and has_numbers(text.split(delimiter)):
                 message = "the row holds numbers but stands above the header, so it is left out; move it below"
-                reporter.warning("row-left-out", message, line=line)
+                reporter.warning("row-left-out", message, line=line, column=1)
         start, line = end + 1, line + 1
 
     def rest() -> Iterator[bytes]:
-        yield block[start:]
-        yield from blocks
+        held = block[start:]
+        for later in blocks:
+            # A last line without its end comes alone, but should be judged with the others.
+            if later.find(b"\n") == len(later) - 1 and len(held) < 2 * source.batch_bytes:
+                held += later
+            else:
+                yield held
+                held = later
+        yield held
 
     return rest(), line
 
@@ -75,15 +83,19 @@ class _Table:
     def sections(self, cells: Cells) -> Iterator[tuple[Header, Ints]]:
         """The rows that hold data, in runs under one header."""
         is_data = np.ones(len(cells.counts), bool)
-        wordy, done, row = iter(_without_numbers(cells).tolist()), 0, -1
+        bare = _without_numbers(cells)
+        if len(bare):
+            is_data = np.logical_or.reduceat(cells.ends > cells.starts, cells.firsts)
+        filled, wordy, done, row = np.flatnonzero(is_data), iter(bare[is_data[bare]].tolist()), 0, -1
         while True:
             # After a header the next row is looked at whatever it holds; otherwise only those without numbers.
             eager = self.header is None or self._named is not None
-            row = row + 1 if eager else next((later for later in wordy if later > row), len(is_data))
+            candidates = filled[np.searchsorted(filled, row, "right") :][:1].tolist() if eager else wordy
+            row = next((later for later in candidates if later > row), len(is_data))
             if row >= len(is_data):
                 break
             texts, header = cells.row(row), self.header
-            if not any(texts) or texts[0].startswith("```") or self.delimiter.join(texts) in self.titles:
+            if texts[0].startswith("```") or self.delimiter.join(texts) in self.titles:
                 is_data[row] = False
             elif self._named is not None:
                 header, self._named = self._named, None
@@ -116,12 +128,8 @@ class _Table:
 def _without_numbers(cells: Cells) -> Ints:
     """The rows in which no cell starts with a digit."""
     rows, codes = np.arange(len(cells.counts)), cells.codes
-    found = []
-    for position in range(64):
-        ended = cells.counts[rows] <= position
-        found.append(rows[ended])
-        rows = rows[~ended]
-        rows = rows[~_NUMERIC[codes[cells.starts[cells.firsts[rows] + position]]]]
-        if not len(rows):
-            break
-    return np.sort(np.concatenate([*found, rows]))
+    # The second cell first: the first is most often an id.
+    for position in (1, 0, *range(2, min(int(cells.counts.max(initial=0)), 64))):
+        at = cells.firsts[rows] + np.minimum(position, cells.counts[rows] - 1)
+        rows = rows[codes[cells.starts[at]] - np.uint8(ord("0")) > 9]
+    return rows

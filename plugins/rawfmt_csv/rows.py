@@ -35,7 +35,8 @@ def _good(cells: Cells, rows: Ints, width: int, delimiter: str, reporter: Report
         first = np.append(found, len(cells.starts))[np.searchsorted(found, firsts)] - firsts
         return first < counts, first + 1
 
-    comment = cells.codes[cells.starts[firsts]] == ord("#")
+    beginnings = cells.starts[firsts]
+    comment = cells.codes[beginnings] == ord("#")
     if comment.any():
         comment &= (cells.quoted is None) or ~cells.quoted[firsts]
         left_out = "the row starts with #, so it is left out as a comment; if it is data, put its first cell in quotes"
@@ -62,7 +63,7 @@ def _good(cells: Cells, rows: Ints, width: int, delimiter: str, reporter: Report
         ok &= ~ragged
         unusual = (counts > width) & (counts != np.bincount(counts[ok], minlength=1).argmax())
         fault(unusual, "ragged-row", lambda row: f"{uneven(row)} (the surplus is empty)", width + 1, warn=True)
-    if (np.diff(cells.starts[firsts], append=len(cells.data)) > CELL_BYTES).any():
+    if (cells.ends[firsts + counts - 1] - beginnings > CELL_BYTES).any():
         where, column = holding(np.flatnonzero(cells.ends - cells.starts > CELL_BYTES))
         fault(where, "long-cell", lambda row: f"the cell is longer than {CELL_BYTES:,} bytes; shorten it", column)
         ok &= ~where

@@ -72,8 +72,8 @@ def _array(name: str, column: Array, sink: Sink) -> Any:
     if column.dtype.kind != "U":
         return pa.array(column, from_pandas=True)
     codes = np.ascontiguousarray(column).view(np.uint32).reshape(len(column), -1)
-    if codes.max(initial=0) < 128 and not ((codes[:, :-1] == 0) & (codes[:, 1:] != 0)).any():
-        return pa.array(codes.astype(np.uint8).view(f"S{codes.shape[1]}").ravel(), pa.string(), mask=codes[:, 0] == 0)
+    if codes.max(initial=0) < 0xD800 and not ((codes[:, :-1] == 0) & (codes[:, 1:] != 0)).any():
+        return pa.array(column, pa.string(), mask=codes[:, 0] == 0)
     # pyarrow would end a numpy text at a NUL.
     sink.lose(name, np.count_nonzero(((codes >= 0xD800) & (codes < 0xE000)).any(axis=1)), "not valid Unicode")
     return pa.array([text.encode(errors="replace") or None for text in column.tolist()], pa.string())

@@ -98,9 +98,12 @@ def text_of(column: Array) -> Array:
 
 def runs(cells: Array) -> tuple[Array, Ints]:
     """The cells without their immediate repeats, and the place of each cell among those."""
-    opens = np.ones(len(cells), bool)
-    opens[1:] = cells[1:] != cells[:-1]
-    return cells[opens], np.cumsum(opens) - 1
+    words = cells.astype(f"S{-(-cells.itemsize // 8) * 8}")[:, None].view(np.uint64)  # integers compare much faster
+    opens = np.arange(len(cells)) == 0
+    for word in words.T:
+        opens[1:] |= word[1:] != word[:-1]
+    starts = np.flatnonzero(opens)
+    return cells[starts], np.repeat(np.arange(len(starts)), np.diff(starts, append=len(cells)))
 
 
 def distinct(cells: Array) -> tuple[list[str], Ints]:

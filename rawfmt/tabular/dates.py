@@ -171,18 +171,31 @@ def _match(matches: Mapping[str, re.Match[str]], reading: str) -> re.Match[str] 
     return next(iter(matches.values())) if len(matches) == 1 else matches.get(reading)
 
 
-def read_clocks(column: Array, hhmm: bool) -> Stamps:
-    """Cells that hold a time of day, as times of 1 January 1970. With `hhmm`, 30 is 00:30; otherwise 6 is 06:00."""
+def _bare(cells: Array) -> tuple[Array, Mask]:
+    """The cells, with 600.0 made 600, and which of them are digits alone."""
+    whole, _, decimals = np.strings.partition(cells, b".")
+    bare = np.strings.isdigit(whole) & ((decimals == b"") | (decimals == b"0"))
+    return np.where(bare, whole, cells), bare
+
+
+def clock_digits(cells: Array) -> int:
+    """How wide a column of bare times of day was before it lost its leading zeros: HH, HHMM or HHMMSS."""
+    cells, bare = _bare(cells)
+    lengths = np.strings.str_len(cells[bare])
+    return next((width for width in (6, 4) if np.count_nonzero(lengths > width - 2) > len(lengths) / 20), 2)
+
+
+def read_clocks(column: Array, digits: int) -> Stamps:
+    """Cells that hold a time of day, as times of 1 January 1970. With four `digits`, 30 is 00:30."""
     cells, run = runs(column)
+    cells, bare = _bare(cells)
+    cells = np.where(bare, np.strings.zfill(cells, digits), cells)
     seconds, zones = np.full(len(cells), np.nan), np.zeros(len(cells), "S12")
     blank = np.zeros(len(cells), bool)
     for shape, rows in _shapes(cells):
         if match := re.fullmatch(rf" *{_CLOCK}{_ZONE} *", shape):
             matrix = matrix_of(cells[rows])
             seconds[rows], zones[rows] = _seconds(matrix, match), _zones(matrix, match)
-            if hhmm and shape in ("0", "00"):
-                minute = _part(matrix, match, "hour")
-                seconds[rows] = clock_seconds(minute * 0, minute, minute * 0)
         else:
             blank[rows] = is_missing(shape.strip())
     local = after(np.array(0, TIME), seconds)[run]

@@ -72,8 +72,10 @@ def _numbers(cells: Array, mark: str, measured: bool) -> Array | None:
     if not plain.all() and not (measured and all(is_missing(folded(word)) for word in distinct(cells[~plain])[0])):
         return None
     if not measured and cells.itemsize > 1:
-        first, second = matrix_of(cells)[:, :2].T
-        code = ((first == ord("0")) & (second - np.uint8(ord("0")) < 10)) | (first == ord("+"))
+        first, second, third = matrix_of(cells.astype("S3")).T
+        signed = first == ord("-")
+        lead, following = np.where(signed, second, first), np.where(signed, third, second)
+        code = ((lead == ord("0")) & (following - np.uint8(ord("0")) < 10)) | (first == ord("+"))
         if code.any() or (cells.itemsize > 15 and (np.strings.isdigit(cells) & (values >= 2**53)).any()):
             return None
     return values

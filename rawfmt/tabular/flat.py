@@ -21,6 +21,7 @@ from rawfmt.model import (
     quality_name,
 )
 from rawfmt.model.table import Array, missing
+from rawfmt.tabular.headings import ACTIONS
 
 # The column that says which rows are one report: 1, 2, ...
 REPORT_NUMBER = "report_number"
@@ -74,7 +75,6 @@ class Survey:
     edit_count: int = 0
     grouped: bool = False  # rows need a report number
     hollow: bool = False  # some report has no level
-    _twice: set[str] = field(factory=set)  # names that one batch had in both its tables
 
     def watch(self, batches: Iterable[Dataset]) -> Iterator[Dataset]:
         """The batches, noted as they pass."""
@@ -88,7 +88,6 @@ class Survey:
             self.edit_count += batch.edits.size
             self.hollow |= bool((observations.counts == 0).any())
             self.grouped |= bool(((observations.counts > 1) | (observations.reports["kind"] == "sounding")).any())
-            self._twice |= set(observations.reports) & set(observations.levels)
             yield batch
 
     def columns(self, everything: bool = False) -> dict[str, tuple[str, str, Array]]:
@@ -97,13 +96,13 @@ class Survey:
         The twelve main columns come first, also where the data lacks them and their table is empty. Without
         `everything`, the other columns are left out if they are empty or only record a layout.
         """
-        moved = (set(self.reports) & set(self.levels)) - self._twice
+        moved = set(self.reports) & set(self.levels)
         levels = Table.concat([self.levels, self.reports.without(set(self.reports) - moved)])
         found = {name: ("reports", name, column) for name, column in self.reports.items() if name not in moved}
-        for name, column in levels.items():
-            found[f"level_{name}" if name in found else name] = ("levels", name, column)
-        if REPORT_NUMBER in found:
-            found[f"source_{REPORT_NUMBER}"] = found.pop(REPORT_NUMBER)
+        found |= {name: ("levels", name, column) for name, column in levels.items()}
+        for name in (REPORT_NUMBER, *ACTIONS):  # these would change how the table is read
+            if name in found:
+                found[f"source_{name}"] = found.pop(name)
         first = {name: found.get(name, ("", name, _EMPTY.get(name, np.zeros(0)))) for name in _FIRST}
         return first | {
             name: found[name]
@@ -131,10 +130,8 @@ class Survey:
                 real = counts[report] > 0
                 levels = Table.concat([levels, Table(size=1)]).take(np.where(real, np.cumsum(real) - 1, -1))
         return {
-            flat: conformed(levels, name, like)
-            if home == "levels" and (name in levels or flat != name)
-            else conformed(reports, name, like)[report]
-            for flat, (home, name, like) in columns.items()
+            flat: conformed(levels, name, like) if name in levels else conformed(reports, name, like)[report]
+            for flat, (_, name, like) in columns.items()
         }
 
     @staticmethod

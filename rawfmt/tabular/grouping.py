@@ -21,6 +21,7 @@ _KIND_OF_PLATFORM = {
     "sounding": ("temp", "temp_ship", "dropsonde", "pilot", "profiler", "satem"),
     "aloft": ("aircraft", "satwind"),
 }
+_VERTICAL = ("pressure_hpa", "height_m", "elevation_m")
 _STANDARD_LEVELS = (*MANDATORY_LEVELS, 925)
 _DRIFT_DEG = 0.5  # between two levels of one balloon
 _DEPTH_HPA = 20  # more than two barometers at one station differ by
@@ -64,13 +65,12 @@ def run_openings(rows: Table, kinds: Array) -> Mask:
     """Which rows cannot be a further level of the row above."""
     opens = np.ones(rows.size, bool)
     could = could_be_levels(rows, kinds)
-    later = np.flatnonzero(could[1:] & could[:-1]) + 1
+    follows = could[1:] & could[:-1]
+    for key in (rows.time("time").view(np.int64), rows.get("station"), rows.get(REPORT_NUMBER), kinds):
+        if key is not None and follows.any():
+            follows &= key[1:] == key[:-1]
+    later = np.flatnonzero(follows) + 1
     if len(later):
-        for name in ("station", REPORT_NUMBER):
-            if name in rows:
-                later = later[rows[name][later] == rows[name][later - 1]]
-        time = rows.time("time").view(np.int64)
-        later = later[(time[later] == time[later - 1]) & (kinds[later] == kinds[later - 1])]
         if REPORT_NUMBER not in rows:
             drift = np.where(rows.text("station")[later] == "", 0, _DRIFT_DEG)
             north, east = (np.abs(rows.number(n)[later] - rows.number(n)[later - 1]) for n in ("latitude", "longitude"))
@@ -98,9 +98,8 @@ def _is_profile(rows: Table, starts: Ints, at_ground: Mask) -> Mask:
     return np.asarray((by_pressure | by_height) & (_spread(rows.number("sea_level_pressure_hpa"), starts) == 0))
 
 
-def _is_in_the_air(rows: Table) -> Mask:
+def _is_in_the_air(pressure: Floats, height: Floats, elevation: Floats) -> Mask:
     """Which rows, each taken alone, are plainly not from the ground."""
-    pressure, height, elevation = (rows.number(name) for name in ("pressure_hpa", "height_m", "elevation_m"))
     standard, implied = np.isin(pressure, _STANDARD_LEVELS), meteo.standard_height(pressure)
     agree = np.abs(implied - height) < 1500
     over_station = (height - elevation > 100) | (standard & (implied - elevation > 700))
@@ -118,13 +117,14 @@ def reports_of(rows: Table, kinds: Array, opens: Mask, places: Ints, columns: Ma
         airborne = np.zeros(rows.size, bool)
         if _has_level(rows).any():
             at_ground = np.any([~np.isnan(rows.number(name)) for name in _AT_GROUND], axis=0)
-            starts = np.flatnonzero(opens)
-            lengths = np.diff(starts, append=rows.size)
-            profile = lengths > 1 if REPORT_NUMBER in rows else _is_profile(rows, starts, at_ground)
-            airborne = np.repeat(profile, lengths)
-            if REPORT_NUMBER not in rows:
+            if not opens.all():
+                starts = np.flatnonzero(opens)
+                lengths = np.diff(starts, append=rows.size)
+                profile = lengths > 1 if REPORT_NUMBER in rows else _is_profile(rows, starts, at_ground)
+                airborne = np.repeat(profile, lengths)
                 opens = opens | (unknown & ~airborne)
-            airborne |= _is_in_the_air(rows) & ~at_ground
+            alone = np.flatnonzero(~(airborne | at_ground))
+            airborne[alone] = _is_in_the_air(*(rows.number(name)[alone] for name in _VERTICAL))
         judged = np.array(["surface", "sounding"]).take(airborne.view(np.uint8))
         kinds = judged if unknown.all() else np.where(unknown, judged, kinds)
     rows = rows.without([REPORT_NUMBER]).with_columns({"kind": kinds})

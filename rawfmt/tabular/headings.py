@@ -78,6 +78,7 @@ HINTS = (
     (r"\blat(itude)?\b", ("latitude",)),
     (r"\blon(g|gitude)?\b", ("longitude",)),
     (r"\belev|altitude", ("elevation_m",)),
+    (r"time ?zone|\btz\b|(utc|gmt) ?offset", ("timezone",)),
     (r"\bdate|time\b|timestamp", ("time",)),
 )
 
@@ -90,6 +91,7 @@ class Heading(NamedTuple):
     rank: int = 0
     zone: str = ""
     dates: str = ""
+    by_hand: bool = False
 
 
 @functools.cache
@@ -107,6 +109,11 @@ def recognise(text: str) -> Heading | None:
     """What a heading means, if it is a usual spelling."""
     if len(text) > 80:
         return None
+    text = " ".join(text.split())
+    if bracket := re.fullmatch(r"(.+?) *[(\[]([^(\[]*)[)\]]", text):
+        outer = _measure(words(bracket[1]))
+        if outer and outer.unit:  # elevation_m (m) is not in mm
+            return outer if find_unit(bracket[2], outer.variable) == outer.unit else None
     # The height of the sensor is no part of the name: temperature_2m, wind_speed_10m.
     bare = re.sub(r"(?i)(at )?(?<![\d.])(1\.5|2|10) ?m(?![a-z/])", " ", text)
     return _measure(words(text)) or _measure(words(bare)) or _time(text)
@@ -124,7 +131,8 @@ def _measure(parts: list[str]) -> Heading | None:
         for variable, rank in _meanings().get(squashed[:cut], ()):
             # "TempF" needs no blank, but "lats" is not latitude south, nor "pin" pressure in inches.
             joined = cut not in breaks and (cut < 3 or variable in ("latitude", "longitude"))
-            unit = find_unit(squashed[cut:], variable)
+            rest = "".join(" " * (place in breaks) + squashed[place] for place in range(cut, len(squashed)))
+            unit = find_unit(rest, variable)
             if unit and (not joined or squashed[cut:].startswith("d")):
                 return Heading(variable, unit, rank)
     return None

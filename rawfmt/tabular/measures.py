@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from rawfmt.model import VARIABLES, wrap_longitude
+from rawfmt.model import VARIABLES, Table, wrap_longitude
 from rawfmt.model.table import Array, Floats, Mask
 from rawfmt.tabular.blocks import Faults, cells_of, distinct
 from rawfmt.tabular.numbers import plain_numbers, readings
@@ -56,7 +56,8 @@ def is_missing_code(values: Floats, variable: str, unit: Unit = SAME) -> Mask:
     meant = unit.convert(_CODES)
     codes = _CODES[(meant < low) | (meant > high) | (_CODES <= -999)]
     found: Mask = (values >= codes[codes > 0].min(initial=np.inf)) | (values <= codes[codes < 0].max())
-    found[found] = np.isin(values[found], codes)
+    if found.any():
+        found[found] = np.isin(values[found], codes)
     return found
 
 
@@ -73,8 +74,8 @@ def read_measure(measure: Measure, mark: str, faults: Faults) -> tuple[Floats, A
     if own.any():
         absent = np.where(own, is_missing_code(raw, variable), absent)
     if measure.missing:
-        absent |= np.isin(raw, [value for code in measure.missing for value in readings(code).values()][::2])
-    raw[absent] = np.nan
+        absent |= np.isin(raw, [readings(code).get(".", np.nan) for code in measure.missing])
+    raw[np.flatnonzero(absent)] = np.nan
     if said is not None:
         _report(said, measure, faults)
     if measure.unit is None:
@@ -89,11 +90,11 @@ def read_measure(measure: Measure, mark: str, faults: Faults) -> tuple[Floats, A
     return values, said
 
 
-def doubt_codes(measure: Measure, values: Floats, low_down: Mask, faults: Faults) -> None:
+def doubt_codes(measure: Measure, rows: Table, faults: Faults) -> None:
     """Warn of values near the ground that are possible, but more often stand for "missing"."""
     if measure.variable in _DOUBTFUL and measure.unit:
         codes = np.array(_DOUBTFUL[measure.variable], float)
-        meant = measure.unit.convert(codes)
+        values, meant = rows[measure.variable], measure.unit.convert(codes)
 
         def fault(row: int) -> str:
             return (
@@ -101,7 +102,11 @@ def doubt_codes(measure: Measure, values: Floats, low_down: Mask, faults: Faults
                 f" --option missing={measure.column + 1}:{codes[meant == values[row]][0]:g}"
             )
 
-        faults.warning(np.isin(values, meant) & low_down, measure.column, "maybe-missing", fault)
+        found = np.abs(values) >= np.abs(meant).min()
+        if found.any():
+            found[found] = np.isin(values[found], meant)
+            aloft = (rows.number("pressure_hpa") < 600) | (rows.number("height_m") > 4000)
+            faults.warning(found & ~aloft, measure.column, "maybe-missing", fault)
 
 
 def _parsed(cells: Array, measure: Measure, mark: str) -> tuple[Floats, Array | None]:

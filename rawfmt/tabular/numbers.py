@@ -8,15 +8,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rawfmt.model.table import Array, Floats, Ints, Mask
+from rawfmt.model.table import Array, Floats, Mask
 from rawfmt.tabular.blocks import matrix_of
 
 _WIDEST = 32
-_POWERS = 10.0 ** np.arange(_WIDEST + 1)
+# By the count of decimals, plus 64 for a minus sign, plus 128 for no number.
+_DIVISORS = np.concatenate([10.0 ** np.arange(64), -(10.0 ** np.arange(64)), np.full(128, np.nan)])
 _SCIENTIFIC = np.isin(np.arange(256), list(b"0123456789+-.eE\0"))
 
 
-def plain_numbers(cells: Array, mark: str = ".") -> tuple[Floats, Mask, Ints]:
+def plain_numbers(cells: Array, mark: str = ".") -> tuple[Floats, Mask, Array]:
     """Cells of the form -12.5 as the nearest floats; which cells are of that form or empty; and their decimals."""
     matrix = matrix_of(cells)
     block = np.ascontiguousarray(matrix[:, :_WIDEST].T)
@@ -33,13 +34,12 @@ def plain_numbers(cells: Array, mark: str = ".") -> tuple[Floats, Mask, Ints]:
         plain &= ~matrix[:, _WIDEST:].any(axis=1)
     for position in range(1, len(block)):
         is_mark[position] |= is_mark[position - 1]
-    decimals = np.add.reduce((is_mark & is_digit).view(np.uint8), axis=0, dtype=np.uint8).astype(np.int64)
+    decimals = np.add.reduce((is_mark & is_digit).view(np.uint8), axis=0, dtype=np.uint8)
+    choice = decimals + negative.view(np.uint8) * np.uint8(64) + (~plain | is_end[0]).view(np.uint8) * np.uint8(128)
     # Up to 15 digits, both numbers are exact, so their quotient is the nearest float.
-    values = _whole(digits, is_digit) / _POWERS.take(decimals)
-    np.negative(values, out=values, where=negative)
+    values = _whole(digits, is_digit) / _DIVISORS.take(choice, mode="wrap")
     if (long := plain & (count > 15)).any():
         values[long] = (cells[long] if mark == "." else np.strings.replace(cells[long], b",", b".")).astype(float)
-    np.copyto(values, np.nan, where=~plain | is_end[0])
     if not plain.all():
         _add_scientific(cells, values, plain, mark)
     return values, plain, decimals

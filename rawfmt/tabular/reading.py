@@ -10,7 +10,7 @@ from attrs import evolve
 
 from rawfmt.diagnostics import Reporter
 from rawfmt.errors import RawfmtError
-from rawfmt.model import KINDS, Dataset, Edits, Table, present
+from rawfmt.model import KINDS, LEVEL_TYPES, PLATFORMS, Dataset, Edits, Table, present
 from rawfmt.model.table import Array, Ints
 from rawfmt.options import Options
 from rawfmt.tabular import grouping
@@ -21,7 +21,7 @@ from rawfmt.tabular.numbers import decimal_marks
 from rawfmt.tabular.options import pairs
 from rawfmt.tabular.plan import Plan, make_plan
 from rawfmt.tabular.spelled import Said
-from rawfmt.tabular.vocabulary import read_words, vocabulary
+from rawfmt.tabular.vocabulary import read_words, recased, vocabulary
 
 _LONGEST_REPORT = 1_000_000  # levels; more are not waited for
 _SUMMARIES = (b"total", b"totals", b"grand total", b"sum", b"mean", b"average", b"avg", b"min", b"max", b"count")
@@ -66,10 +66,12 @@ def _tables(blocks: Iterable[Block], plan: Plan, reporter: Reporter, options: Op
     """The good rows of each block under the model's names, with their places."""
     marks = {"point": ".", "comma": ",", "": ""}[options.choice("decimal", ("point", "comma"))]
     for block in blocks:
-        if not marks:
-            measured = (block.columns[measure.column] for measure in plan.measures)
-            marks = decimal_marks(column for column in measured if column.dtype.kind == "S")
-        mark = marks if len(marks) == 1 else "." if block.header.comma and not marks else ""
+        measured = [block.columns[measure.column] for measure in plan.measures]
+        measured = [column for column in measured if column.dtype.kind == "S"]
+        marks = marks or decimal_marks(measured)
+        mark = marks if len(marks) == 1 else ""
+        if not marks and block.header.comma and not any(b"," in column.tobytes() for column in measured):
+            mark = "."
         faults = Faults(block, reporter, np.ones(len(block), bool))
         table = Table(_columns(plan, mark, faults), len(block))
         if faults.ok.all():
@@ -83,6 +85,8 @@ def _columns(plan: Plan, mark: str, faults: Faults) -> dict[str, Array]:
     for name, position in plan.labels.items():
         allowed = vocabulary(name)
         columns[name] = read_words(position, allowed, faults) if allowed else text_of(block.columns[position])
+        if name in ("level_type", "platform"):
+            columns[name] = recased(block.columns[position], (*LEVEL_TYPES, *PLATFORMS))
     columns |= {name: timing.read(faults) for name, timing in plan.timings.items()}
     if "time" in columns and not plan.holds_edits and (undated := np.isnat(columns["time"]) & faults.ok).any():
         undated[undated] = np.isin(np.strings.lower(cells_of(block.columns[0][undated])), _SUMMARIES)
@@ -95,9 +99,8 @@ def _columns(plan: Plan, mark: str, faults: Faults) -> dict[str, Array]:
     if spoken:
         _add_spoken(columns, np.array(spoken))
     table = Table(columns, len(block))
-    low_down = ~(table.number("pressure_hpa") < 600) & ~(table.number("height_m") > 4000)
     for measure in plan.measures:
-        doubt_codes(measure, columns[measure.variable], low_down, faults)
+        doubt_codes(measure, table, faults)
     for name, position in plan.extras.items():
         column = read_extra(name, block.columns[position], mark, block.header.line is None)
         if present(column).any() and name not in columns:

@@ -9,7 +9,7 @@ import numpy as np
 from rawfmt.errors import RawfmtError
 from rawfmt.options import Options
 from rawfmt.tabular.blocks import Block, cells_of
-from rawfmt.tabular.dates import READINGS, read_clocks, read_stamps
+from rawfmt.tabular.dates import READINGS, clock_digits, read_clocks, read_stamps
 from rawfmt.tabular.headings import TIME_PARTS, Heading
 from rawfmt.tabular.timing import Timing
 from rawfmt.tabular.zones import find_zone
@@ -50,7 +50,7 @@ def find_timing(
     timing.reading = options.choice("dates", READINGS) or (headings[columns["date"]].dates if "date" in columns else "")
     if "clock" in columns:
         cells = cells_of(block.columns[columns["clock"]])
-        timing.hhmm = bool((np.strings.isdigit(cells) & (np.strings.str_len(cells) > 2)).any())
+        timing.clock_digits = clock_digits(cells)
     return timing
 
 
@@ -76,7 +76,7 @@ def _sources(roles: Mapping[str, list[int]]) -> dict[str, str]:
 def _role(column: np.ndarray, heading: Heading, options: Options) -> str:
     """Whether a column holds dates with times ("stamp"), dates at "midnight", a "date" alone or a "clock" alone."""
     cells = cells_of(column[:: max(len(column) // _SAMPLE, 1)])
-    clocks = read_clocks(cells, False)
+    clocks = read_clocks(cells, clock_digits(cells))
     if clocks.blank.all():
         return "empty"
     given = options.choice("dates", READINGS) or heading.dates
@@ -89,14 +89,14 @@ def _role(column: np.ndarray, heading: Heading, options: Options) -> str:
     if not (stamps.clocked & dated).any():
         return "date"
     # A spreadsheet or a data frame gives a date the time 00:00, though another column has the time of day.
-    midnight = (stamps.local[dated].astype(np.int64) % 86400 == 0).all() and (stamps.zones == b"").all()
-    return "midnight" if midnight and heading.rank > 0 else "stamp"
+    midnight = (stamps.local[dated].astype(np.int64) % 86400 == 0).all()
+    return "midnight" if midnight and (heading.rank > 0 or (stamps.zones == b"").all()) else "stamp"
 
 
 def _rank(heading: Heading, role: str) -> tuple[bool, bool, bool, int]:
     """A column named by hand comes first, then one in UTC, then one that names no zone, then "time" itself."""
     spelling = heading.rank if role in TIME_PARTS else heading.rank > 0
-    return heading.rank >= 0, heading.zone not in ("UTC", "GMT", "Z"), heading.zone != "", spelling
+    return not heading.by_hand, heading.zone not in ("UTC", "GMT", "Z"), heading.zone != "", spelling
 
 
 def _zone(named: list[str], timing: Timing, where: str) -> str:

@@ -34,7 +34,7 @@ class Timing:
     zone: str = ""
     zone_column: int | None = None
     reading: str = ""
-    hhmm: bool = False
+    clock_digits: int = 2
     _told: bool = field(default=False, init=False)
 
     def read(self, faults: Faults) -> Array:
@@ -142,7 +142,7 @@ class Timing:
     def _with_clock(self, dates: Stamps, faults: Faults) -> Stamps:
         if "clock" in self.columns:
             position = self.columns["clock"]
-            clocks = read_clocks(cells_of(faults.block.columns[position]), self.hhmm)
+            clocks = read_clocks(cells_of(faults.block.columns[position]), self.clock_digits)
             seconds = np.where(np.isnat(clocks.local), np.nan, clocks.local.astype(np.int64))
             zones, rounded, blank = (
                 np.where(clocks.zones != b"", clocks.zones, dates.zones),
@@ -157,8 +157,10 @@ class Timing:
         wrong: Mask = np.isnan(seconds) & ~(blank & dates.blank)
         faults.error(wrong, position, "bad-time", "and the row has no such time of day; write it as 12:00")
         faults.error(dates.blank & ~blank, position, "bad-time", "but the row has no date; give one")
-        twice = (dates.local.astype(np.int64) % 86400 != 0) & ~np.isnat(dates.local)
-        faults.error(twice, position, "bad-time", "but the date has a time of day of its own; keep one of them")
+        own = np.where(np.isnat(dates.local), 0, dates.local.astype(np.int64) % 86400)
+        fault = "but the date has another time of day; keep one of them"
+        faults.error((own > 0) & (own // 3600 != np.floor(seconds / 3600)), position, "bad-time", fault)
+        seconds = np.where(own > 0, 0.0, seconds)
         return evolve(dates, local=after(dates.local, seconds), zones=zones, rounded=rounded)
 
     def _in_utc(self, stamps: Stamps, faults: Faults, position: int) -> Array:

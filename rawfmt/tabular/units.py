@@ -30,7 +30,7 @@ class Unit(NamedTuple):
 SAME = Unit()
 
 _CELSIUS, _FAHRENHEIT, _KELVIN = "c celsius centigrade", "f fahrenheit", "k kelvin kelvins"
-_DEGREES = "deg degree degrees dd decimal decimaldegrees decdeg degs"
+_DEGREES = "deg degree degrees dd decimal decimaldegrees decdeg"
 _METRES = {
     "m meter meters metre metres gpm masl mamsl mmsl": 1, "ft feet foot ftmsl ftasl": 0.3048, "km": 1000, "dam": 10,
     "cm": 0.01, "mm millimeters millimetres": 0.001, "in inch inches": 0.0254, "mi mile miles sm": 1609.344,
@@ -58,7 +58,7 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "length": {names: Unit(metres) for names, metres in _METRES.items()},
     "depth": {names: Unit(round(metres * 1000, 6)) for names, metres in _METRES.items()} | {"kgm2": SAME},
     "percentage": {"pct percent pc pctrh": SAME, "fraction frac 1 01": Unit(100)},
-    "direction": {f"{_DEGREES} degt degtrue degreestrue degreetrue true compass": SAME, "10sdeg": Unit(10)},
+    "direction": {f"{_DEGREES} degs degt degtrue degreestrue degreetrue true compass": SAME, "10sdeg": Unit(10)},
     "latitude": {f"{_DEGREES} n north": SAME, "s south": Unit(-1)},
     "longitude": {f"{_DEGREES} e east": SAME, "w west": Unit(-1)},
 }
@@ -98,6 +98,8 @@ def find_unit(text: str, variable: str) -> Unit | None:
     if not (measure := dimension(variable)):
         return None
     table, name = _table(measure), "".join(words(text))
+    if measure == "latitude" and words(text)[-1:] == ["s"]:  # "degree S" is not "degrees"
+        name = f"{name}outh"
     if name in table:
         return table[name]
     name = re.sub(r"^(units?|in)", "", name)
@@ -105,5 +107,5 @@ def find_unit(text: str, variable: str) -> Unit | None:
     name = name[tenths.end() :] if tenths else name
     unit = table.get(name)
     if unit is None and measure in ("temperature", "difference", "latitude", "longitude"):
-        unit = table.get(re.sub(r"^deg(rees?)?", "", name)) or table.get(re.sub(r"^degree", "", name))
+        unit = table.get(re.sub(r"^deg(rees?)?", "", name)) or table.get(name.removeprefix("degree"))
     return Unit(unit.scale / 10, unit.shift * 10) if unit and tenths else unit

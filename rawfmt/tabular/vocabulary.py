@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -33,3 +33,9 @@ def read_words(position: int, allowed: Mapping[str, object], faults: Faults) -> 
     faults.error(wrong[index], position, "bad-word", f"expected {', '.join(allowed)} or nothing")
     nothing = type(next(iter(allowed.values())))()
     return np.array([allowed.get(word, nothing) for word in words])[index]
+
+
+def recased(column: Array, known: Collection[str]) -> Array:
+    """Free text, in which the model's own words are put in small letters."""
+    cells, index = distinct(cells_of(column))
+    return np.array([cell.lower() if cell.lower() in known else cell for cell in cells])[index]

@@ -17,7 +17,8 @@ ZONE_WORDS: dict[str, float | None] = {
     "cst": None, "ist": None, "bst": None, "ast": None, "et": None, "ct": None, "pt": None,
 }  # fmt: skip
 
-_OFFSET = r"(?:utc|gmt)? ?([+-]?) ?(\d\d?)(?::?([0-5]\d)(?::00)?|\.(0+|50*|750*))?"
+# Three digits are not read: -300 may be minutes.
+_OFFSET = r"(?:utc|gmt)? ?([+-]?) ?(\d\d?)(?:(?::|(?<=\d\d))([0-5]\d)(?::00)?|\.(0+|50*|750*))?"
 
 
 def find_zone(text: str) -> datetime.tzinfo | None:
