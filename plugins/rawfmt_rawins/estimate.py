@@ -87,13 +87,18 @@ class _Fitted:
         lattice, layer = self.case.lattice, self.layer
         terrain = self.case.guess.get("terrain") if layer.slot == SURFACE else None
         terrain = None if terrain is None else lattice.moved(terrain, layer.field)
-        return oi.Places(*lattice.mesh(layer.field).positions, terrain, terrain, layer.of(self.case.guess))
+        ground = terrain if self.case.settings.oi_ground == "terrain" else None
+        return oi.Places(*lattice.mesh(layer.field).positions, ground, terrain, layer.of(self.case.guess))
 
     def gridded(self) -> tuple[Array, Array]:
         return self._estimate(self.grid_places())
 
     def at(self, latitude: Floats, longitude: Floats, elevation: Floats | None = None) -> tuple[Floats, Floats]:
-        return self._estimate(_places(self.case, self.layer, latitude, longitude, elevation))
+        case = self.case
+        if case.settings.oi_ground == "terrain" and "terrain" in case.guess:
+            terrain = case.mesh.sampler(latitude, longitude)(case.guess["terrain"])
+            elevation = terrain if elevation is None else np.where(np.isnan(elevation), terrain, elevation)
+        return self._estimate(_places(case, self.layer, latitude, longitude, elevation))
 
     def _estimate(self, places: oi.Places) -> tuple[Floats, Floats]:
         values, error = self.fit.estimate(places)

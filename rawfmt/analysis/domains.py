@@ -134,17 +134,23 @@ def _on_a_map(latitude: Floats, longitude: Floats) -> tuple[Projection, Floats, 
     around = np.unique(longitude % 360)
     gaps = np.diff(around, append=around[0] + 360)
     span = 360 - gaps.max()
-    lon = round(float(wrap_longitude(around[(gaps.argmax() + 1) % len(around)] + span / 2)), 1)
+    lon = round(float(wrap_longitude(around[(gaps.argmax() + 1) % len(around)] + span / 2)), 3)
     south, north = float(latitude.min()), float(latitude.max())
     lat = round((south + north) / 2, 1)
     if (south > -15 or north < 15) and (max(north, -south) > 80 or (span > 180 and abs(lat) > 30)) and abs(lat) > 30:
-        projection = Projection.polar(lon, math.copysign(min(max(abs(lat), 60), 89), lat))
+        projection = Projection.polar(lon, math.copysign(round(min(max(abs(lat), 60), 89)), lat))
     elif abs(lat) < 22 or span > 180 or (north - south) > math.degrees(_HEMISPHERE) + 15:
         latitude = np.clip(latitude, -78, 78)
-        projection = Projection.mercator(lon, round(min(max(north, -south) / 2, 30), 1))
+        projection = Projection.mercator(lon, 0.0 if abs(lat) < 22 else round(lat / 2))
     else:
+        lat = math.copysign(min(abs(lat), 85), lat)
         third = min((north - south) / 3, abs(lat) / 2)
-        projection = Projection.lambert(lat, lon, (round(lat - third, 1), round(lat + third, 1)))
+        projection = Projection.lambert(lat, lon, (round(lat - third), round(lat + third)))
+        for _ in range(3):
+            # Turn the map until the stations reach equally far to either side.
+            x = projection.forward(latitude, longitude)[0]
+            lon = round(float(projection.inverse((x.min() + x.max()) / 2, 0.0)[1]), 3)
+            projection = Projection.lambert(lat, lon, (round(lat - third), round(lat + third)))
     return projection, *projection.forward(latitude, longitude)
 
 
@@ -157,6 +163,8 @@ def _around(projection: Projection, x: Floats, y: Floats, spacing: float, margin
 
     # A Mercator map must not go round the globe twice.
     half_turn = math.pi * EARTH_RADIUS_M * math.cos(math.radians(projection.true_latitudes[0]))
+    # The grid is centred on the map's own meridian, as the formats of the older models demand.
+    x = np.append(x, -x)
     return Domain(projection, axis(x, half_turn if projection.kind == "mercator" else np.inf), axis(y, np.inf))
 
 

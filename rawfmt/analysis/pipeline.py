@@ -183,7 +183,7 @@ def _results(job: Job, engine: str, planned: Plan, run: Run, pool: Executor) -> 
         "analysis_settings": json.dumps(planned.template.settings.as_dict()),
         "analysis_inputs": json.dumps(inputs),
     }
-    useful, reasons = False, dict[str, int]()
+    useful, drawn, reasons = False, False, dict[str, int]()
     for done, results in enumerate(pool.map(_work, ((engine, item) for item in planned.requests()), ahead=1), 1):
         for result in results:
             _report_unmatched(result, run)
@@ -192,16 +192,17 @@ def _results(job: Job, engine: str, planned: Plan, run: Run, pool: Executor) -> 
             ):
                 reasons[test] = reasons.get(test, 0) + count
             grid, fdda = (_stamped(item, stamp, result.notes) for item in (result.grid, result.fdda))
-            useful |= grid is not None or any(tally.used for tally in result.summary)
+            drawn |= any(tally.used for tally in result.summary)
+            useful |= grid is not None or drawn
             useful |= result.points is not None and not result.summary
             yield evolve(result, grid=grid, fdda=fdda)
         run.progress("periods", done, len(planned.groups))
+    why = ", ".join(f"{count:,} {test}" for test, count in reasons.items())
+    why = f"no value could be used ({why})" if why else "the reports hold no sea-level pressure, temperature or wind"
     if not useful and planned.template.settings.analyse:
-        why = ", ".join(f"{count:,} {test}" for test, count in reasons.items())
-        why = (
-            f"no value could be used ({why})" if why else "the reports hold no sea-level pressure, temperature or wind"
-        )
         raise DataError(f"there is nothing to analyse: {why}")
+    if reasons and not drawn:
+        Reporter("", run.log).warning("nothing-used", f"{why}, so the output is only the first guess")
 
 
 def _stamped(grid: Grid | None, stamp: dict[str, str], notes: tuple[str, ...]) -> Grid | None:

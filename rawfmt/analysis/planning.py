@@ -73,12 +73,13 @@ def plan(job: Job, settings: Settings, targets: list[Format], run: Run, stack: c
     stagger = _stagger(stagger, targets)
     start, end = _bounds(job, run)
     corrections = _corrections(job, settings, run)
-    guesses = None
+    guesses, implied = None, False
     if "first-guess" in job.inputs:
         grids = (grid for batch in _batches(job, "first-guess", run) for grid in batch.grids)
         guesses = Guesses.read(grids, stack.enter_context(Shelf()), start, end, job.names("first-guess")[0])
         if start is None and end is None and len(guesses.times) == 1 and not settings.guess_tolerance_hours:
             start = end = guesses.times[0] if settings.use_guess else None
+            implied = settings.use_guess
 
     collection = Collection(settings, stack.enter_context(Shelf()))
     observations = _observations(job, run, corrections)
@@ -88,6 +89,8 @@ def plan(job: Job, settings: Settings, targets: list[Format], run: Run, stack: c
         observations = (batch.observations for batch in spool)
     schedule = Schedule.between(start, end, settings)
     collection.gather(observations, schedule)
+    if implied and collection.hours and not collection.counts and not corrections:
+        raise collection.nothing_at(f"at the first guess's time, {show(schedule.anchor)}")
     groups = _groups(schedule, collection, corrections, notes)
     for time in (time for group in groups for time in (group[:1] if settings.fdda_lagged else group)):
         if guesses and settings.use_guess:

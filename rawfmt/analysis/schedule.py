@@ -14,7 +14,7 @@ from rawfmt.analysis.shelf import Shelf
 from rawfmt.diagnostics import plural
 from rawfmt.errors import DataError, RawfmtError
 from rawfmt.files.spool import Spool
-from rawfmt.model import Dataset, Floats, Ints, Mask, Observations, meteo
+from rawfmt.model import MANDATORY_LEVELS, Dataset, Floats, Ints, Mask, Observations, meteo
 
 HOUR = 3600
 _NEARLY_ALL = 0.95  # of the reports: the share that must fit one time for the input to hold only that
@@ -86,6 +86,23 @@ class Schedule:
         return [range(time, min(time + self.interval, end + 1), self.step) for time in standard]
 
 
+def _off_the_ground(observations: Observations) -> Observations:
+    """A table of values at 500 hPa has one row a station, like one of surface reports, and must not pass for it."""
+    surface = (observations.reports.text("kind") == "surface") & (observations.counts == 1)
+    if not surface.any() or not np.isfinite(observations.level_values("pressure_hpa")).any():
+        return observations
+    table = observations.per_report()
+    pressure, elevation = table.number("pressure_hpa"), table.number("elevation_m")
+    above_ground = np.where(np.isnan(elevation), pressure < 900, meteo.standard_pressure(elevation) - pressure > 60)
+    aloft = surface & np.isin(pressure, (925, *MANDATORY_LEVELS)) & above_ground
+    aloft &= np.isnan(table.number("sea_level_pressure_hpa")) & (table.text("level_type") != "surface")
+    # One station among many may well report exactly 850 hPa.
+    aloft &= (pressure <= 500) | (2 * aloft.sum() > (surface & np.isfinite(pressure)).sum())
+    if not aloft.any():
+        return observations
+    return observations.with_columns({"kind": np.where(aloft, "aloft", table.text("kind"))})
+
+
 def _windows(observations: Observations, settings: Settings) -> Ints:
     surface = observations.reports.text("kind") == "surface"
     minutes = np.where(surface, settings.surface_window_minutes, settings.sounding_window_minutes)
@@ -135,7 +152,7 @@ class Collection:
     def gather(self, batches: Iterable[Observations], schedule: Schedule) -> None:
         """Keep the reports that belong to some time of the schedule."""
         for batch in batches:
-            timed = self._count(batch)
+            batch, timed = _off_the_ground(batch), self._count(batch)
             if not self.hours and not timed.all() and schedule.start == schedule.end:
                 self.shelf.add(None, batch)
             rows, times = schedule.pairs(batch, self.settings)

@@ -88,6 +88,7 @@ class Settings:
     squared_weights: bool = _switch(True)  # IWT
     shaped_surface: bool = _switch(True)
     barnes_convergence: float = _number(0.35, 0.01, 1)
+    oi_ground: str = _choice("stations", "terrain")
     smooth: bool = _switch(False)  # SMOOTH
     remove_superadiabatic: str = _choice("auto", "all", "aloft", "off")
     min_humidity_pct: float = _number(10.0, 0, 99)

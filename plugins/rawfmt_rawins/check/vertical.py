@@ -141,7 +141,11 @@ def check_winds(ledger: Ledger, settings: Settings) -> None:
     spike |= (speed * np.abs(turned) >= settings.direction_spike) & _stands_alone(levels, np.asarray(turned))
     spike |= reversed_ & np.isfinite(levels.shifted(speed, -2) + levels.shifted(speed, 2))
 
-    expected = levels.between(u)[spike, None], levels.between(v)[spike, None]
+    # A light wind may turn any way that it likes, and a strong one a little.
+    usual = levels.between(u), levels.between(v)
+    spike &= np.hypot(u - usual[0], v - usual[1]) >= np.maximum(0.6 * settings.speed_spike_ms, 0.5 * np.hypot(*usual))
+
+    expected = usual[0][spike, None], usual[1][spike, None]
     tried = meteo.wind_components(*_other_digits(direction[spike, None], speed[spike, None]))
     miss = np.nan_to_num(np.hypot(tried[0] - expected[0], tried[1] - expected[1]), nan=np.inf)
     best = np.arange(len(miss)), np.argmin(miss, axis=1)

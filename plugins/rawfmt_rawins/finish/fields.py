@@ -49,7 +49,7 @@ def _fill_empty_levels(case: Case, fields: dict[str, Array]) -> None:
         if empty.any():
             fields[name] = columns.without_gaps(name, fields[name], levels)
             listed = ", ".join(f"{level:g}" for level in levels[empty])
-            case.notes.append(f"{name} has no observation or guess at {listed} hPa, and is extended from other levels")
+            case.notes.append(f"{name}: extended to {listed} hPa from other levels, for want of observations there")
 
 
 def _stabilise(case: Case, fields: dict[str, Array], updates_guess: bool) -> None:

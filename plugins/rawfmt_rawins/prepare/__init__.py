@@ -31,7 +31,6 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
     ledger = reports.open_ledger(period.observations, settings, notes)
     ledger = soundings.to_levels(ledger, levels, settings, soundings.HeightGuess.of(lattice, levels, guess))
     reports.turn_winds(ledger, lattice.mesh())
-    reports.keep_nearest(ledger, period.time)
     case = Case(
         period.time,
         settings,
@@ -44,16 +43,21 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
         period.intermediate,
         notes,
     )
+    _set_aside_outside(case)
+    reports.keep_nearest(ledger, period.time)
     unmatched = apply_edits(case, period.edits)
-
-    latitude, longitude = ledger.reports["latitude"], ledger.reports["longitude"]
-    nowhere = ~(np.abs(latitude) <= 90) | np.isnan(longitude) | ((latitude == 0) & (longitude == 0))
-    ledger.drop(nowhere[ledger.report], Verdict.UNUSED, Reason.NO_POSITION)
-    ledger.drop(~case.on_grid(), Verdict.UNUSED, Reason.OUTSIDE)
+    _set_aside_outside(case)  # an edit may have brought a value back
     for entries in ledger.entries.values():
         plain = (ledger.slot == OFF_LEVEL) & (entries.verdict == Verdict.USED)
         entries.drop(plain, Verdict.UNUSED, Reason.BETWEEN_LEVELS)
     return case, unmatched
+
+
+def _set_aside_outside(case: Case) -> None:
+    ledger, latitude, longitude = case.ledger, case.reports["latitude"], case.reports["longitude"]
+    nowhere = ~(np.abs(latitude) <= 90) | np.isnan(longitude) | ((latitude == 0) & (longitude == 0))
+    ledger.drop(nowhere[ledger.report], Verdict.UNUSED, Reason.NO_POSITION)
+    ledger.drop(~case.on_grid(), Verdict.UNUSED, Reason.OUTSIDE)
 
 
 def _working_lattice(period: Period, request: Request) -> Lattice:

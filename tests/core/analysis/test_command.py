@@ -148,6 +148,14 @@ def test_a_nominal_time_counts_and_reports_without_times_take_the_one_given():
         analyze(untimed)
 
 
+def test_a_table_of_values_at_one_pressure_level_is_not_taken_for_the_surface():
+    (grid,) = analyze(reports(POINTS, pressure_hpa=500.0, temperature_c=-20.0, elevation_m=300.0)).grids
+    assert "surface_temperature" not in grid.fields
+    np.testing.assert_allclose(grid.fields["temperature"].values[grid.pressure == 500], -20)
+    (grid,) = analyze(reports(POINTS, pressure_hpa=850.0, temperature_c=9.0, elevation_m=1500.0)).grids
+    assert not len(grid.pressure)
+
+
 def test_a_guess_may_come_in_parts_and_in_any_order():
     later, earlier, ancient = (guess(time=NOON + n * HOUR, surface_temperature=15.0 + n) for n in (9, -3, -9))
     terrain = evolve(guess(terrain=70.0), time=None)

@@ -66,8 +66,8 @@ def test_a_fitted_grid_holds_its_stations_snugly(south, north, west, east, kind)
     assert (domain.projection.kind, strays) == (kind, 0)
     assert max(domain.shape) <= 305
     for index, size in zip(domain.locate(latitude, longitude), domain.shape, strict=True):
-        assert -1 <= index.min() < 5
-        assert size - 6 < index.max() <= size
+        assert -1 <= index.min() < 8
+        assert size - 9 < index.max() <= size
 
 
 @pytest.mark.parametrize("count", [5, 40, 900])

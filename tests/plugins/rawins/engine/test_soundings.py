@@ -107,6 +107,11 @@ def test_a_wind_spike_is_repaired_by_its_leading_digit_or_refilled(direction, kn
     assert found["wind_speed_ms"] / meteo.KNOT == pytest.approx(43 if repaired else 41, abs=1e-3)
 
 
+def test_a_light_wind_may_reverse():
+    given = sounding(FINE, wind_direction_deg=at(270.0, 500, 80), wind_speed_ms=6.5)
+    assert level(one(given, GUESS), 500)["u_verdict"] == "used"
+
+
 def test_a_jet_is_no_spike():
     speed = [5.0, 6, 10, 15, 30, 45, 80, 50, 30, 20, 10]
     result = one(sounding([1013.25, *LEVELS, 150, 100], wind_speed_ms=speed), qc=True)
