@@ -30,11 +30,11 @@ def read(category: Category, entries: Entries, reports: Reports) -> dict[str, Ar
 
 
 def _read_number(item: Number, part: Array, entries: Entries, reports: Reports) -> Floats:
-    if item.absent is None and (part == _NINE).all():
+    if item.absent is None and part.min() == _NINE == part.max():
         return np.full(part.shape[1], np.nan)
     stored, readings = parse_numbers(part)
     # Blanks, stars and a plus sign all come before the minus sign.
-    odd = (part < _MINUS).any(axis=0) | ((part[0] == _MINUS) & (stored == 0))
+    odd = (part.min(axis=0) < _MINUS) | ((part[0] == _MINUS) & (stored == 0))
     if item.absent is not None:
         odd |= stored == item.nines
         stored[stored == item.absent] = np.nan

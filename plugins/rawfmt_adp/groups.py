@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from attrs import define, field, frozen
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rawfmt.columns import render_numbers, transposed
 from rawfmt.model import Array, Ints, Mask
@@ -60,7 +59,9 @@ class Reports:
 
     def block(self, offsets: Ints, width: int) -> Array:
         """The characters from each of these offsets on."""
-        return transposed(sliding_window_view(np.frombuffer(self.located.data, np.uint8), width)[offsets])
+        data = self.located.data
+        windows: Array = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
+        return transposed(windows[offsets].view(np.uint8).reshape(-1, width))
 
     def text(self, offset: int, width: int) -> bytes:
         """The characters at one place."""
@@ -218,7 +219,9 @@ def _layout_words(category: Ints, count: Ints) -> Array:
 
 
 def _entries(category: int, report: Ints, at: Ints, count: Ints) -> Entries:
-    width = CATEGORIES[category].width
-    offset = np.repeat(at + WORD - (np.cumsum(count) - count) * width, count) + np.arange(count.sum()) * width
-    owner = np.repeat(report, count)
-    return Entries(category, owner, ranks(owner), offset)
+    width, before, rows = CATEGORIES[category].width, np.cumsum(count) - count, np.arange(count.sum())
+    # A second group of one category goes on counting.
+    index = rows - np.repeat(before[np.arange(len(report)) - ranks(report)], count)
+    return Entries(
+        category, np.repeat(report, count), index, np.repeat(at + WORD - before * width, count) + rows * width
+    )

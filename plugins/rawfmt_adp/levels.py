@@ -72,7 +72,8 @@ def part_of(entries: Entries, stored: Mapping[str, Array]) -> Part:
     else:
         return part
     empty &= ~lasts(entries.report)
-    return {name: column[~empty] for name, column in part.items()} if empty.any() else part
+    kept = ~empty
+    return {name: column[kept] for name, column in part.items()} if empty.any() else part
 
 
 def assemble(parts: list[Part], kind: Array, marks_known: Mask) -> tuple[dict[str, Array], Ints]:
@@ -138,13 +139,19 @@ def _share_surface_height(parts: list[Part], size: int) -> None:
 
 def _order(levels: Part, counts: Ints) -> Ints:
     """By report, then by falling pressure. The parts are nearly in order already, which a stable sort is quick at."""
-    order = np.argsort(levels["report"], kind="stable")
+    report, pressure, height = levels["report"], levels[PRESSURE].copy(), levels[HEIGHT]
     if counts.max(initial=0) < 2:
-        return order
-    report = levels["report"][order]
-    places = {name: levels[name][order] for name in (PRESSURE, HEIGHT)}
-    pressure = level_pressure(Observations({"kind": np.zeros(len(counts), "U1")}, places, counts))
-    at_ground = levels["type"][order] == _TYPES.index("surface")
-    pressure = np.where(np.isnan(pressure), at_ground * 2e4 - 1, np.clip(pressure, 0, 1e4))
+        return np.argsort(report, kind="stable")
+    rows = np.flatnonzero(~np.isnan(height))
+    rows = rows[np.argsort(report[rows], kind="stable")]
+    with_height = Observations(
+        {"kind": np.zeros(len(counts), "U1")},
+        {PRESSURE: pressure[rows], HEIGHT: height[rows]},
+        np.bincount(report[rows], minlength=len(counts)),
+    )
+    pressure[rows] = level_pressure(with_height)
+    at_ground, unplaced = levels["type"] == _TYPES.index("surface"), np.isnan(pressure)
+    np.clip(pressure, 0, 1e4, out=pressure)
+    pressure[unplaced] = at_ground[unplaced] * 2e4 - 1
     key = (report << 32) - np.rint(pressure * 1e4).astype(np.int64) * 2 - at_ground
-    return order[np.argsort(key, kind="stable")]
+    return np.argsort(key, kind="stable")
