@@ -97,7 +97,7 @@ def _parse(line: Line) -> Correction | None:
         line.warning("joined-occurrence", message, found["id"].column, "STA")
     if RIGHT in found:
         if station == spelling.NO_STATION:
-            station = spelling.unpack(found[RIGHT].text).get("id", station)
+            station = spelling.unpack(found[RIGHT].text).get("id") or station
         remark = found.pop(RIGHT)
         if text := re.sub(r"(?<!\S)(id|p)=\S*", "", remark.text).strip():
             found[RIGHT] = Word(text, remark.column)

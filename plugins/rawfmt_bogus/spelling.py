@@ -21,6 +21,7 @@ from rawfmt_bogus.values import is_missing
 
 # Stands in a field that is too narrow for a station's id, which then follows the record as `id=...`.
 NO_STATION = "?????"
+_LONGEST = 9  # characters: a longer spelling would touch the value before it
 
 
 def escape(text: str) -> str:
@@ -49,7 +50,9 @@ def spelled(fields: Sequence[Field], found: Found) -> dict[str, str]:
     notes = {}
     for item in fields:
         word = found.get(item.name)
-        if not (word and isinstance(item, Number) and NUMBER.fullmatch(word.text) and len(word.text) <= item.width):
+        if not (word and isinstance(item, Number) and NUMBER.fullmatch(word.text)):
+            continue
+        if len(word.text) > min(item.width, _LONGEST):
             continue
         if word.text != _standard(item, float(word.text)) or (item.name == "YLON" and float(word.text) > 180):
             notes[item.name] = word.text
@@ -101,7 +104,7 @@ def write_lines(
 
 def _with_remarks(line: bytes, note: Mapping[str, str], layout: Layout) -> bytes:
     left, right = (re.sub(r"[\x00-\x1f\x7f]", " ", note.get(side, "")).encode() for side in (LEFT, RIGHT))
-    room = layout.fields[0].first - 1
+    room = max(layout.fields[0].first - 2, 0)
     if len(left) > room:
         left, right = b"", b" ".join([left.strip(), right]).strip()
     line = left + line[len(left) :]

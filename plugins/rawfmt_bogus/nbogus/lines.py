@@ -66,7 +66,7 @@ class Level:
 
 def _list_line(line: Line) -> Found:
     found = in_columns(line, records.DELETION)
-    if found and "ISU" in found and WHOLE.fullmatch(found["ISU"].text) and not re.search('[,;"]', line.text[:12]):
+    if found and "ISU" in found and WHOLE.fullmatch(found["ISU"].text) and not re.search('[,;] |"', line.text[:12]):
         return found
     words = line.words()
     if len(words) == 1 or not WHOLE.fullmatch(words[1].text):
@@ -86,7 +86,7 @@ def read_deletion(line: Line) -> Deletion | None:
     check_columns(line, records.DELETION, found, "nbogus")
     station = found["ISELIM"].text
     if station == spelling.NO_STATION and RIGHT in found:
-        station = spelling.unpack(found.pop(RIGHT).text).get("id", station)
+        station = spelling.unpack(found.pop(RIGHT).text).get("id") or station
     return Deletion(line, station, records.KINDS[code], spelling.spelled(records.DELETION, found))
 
 

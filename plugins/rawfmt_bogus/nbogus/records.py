@@ -102,7 +102,7 @@ def classify(line: Line) -> Record:
     text = line.text
     if _REGULAR_DATA.fullmatch(text):
         return Record.DATA
-    if text[0] not in "!#":
+    if text.lstrip()[:1] not in "!#":
         if re.fullmatch(r" \d{8} ", text[29:39]) and "." in text[39:] and not re.search(r"\S {4}[12] ", text[:13]):
             return Record.HEADER
         if re.fullmatch(r" {38}.{12}[ \d-]{4}\d\.\d[ \d-]{4}\d\.\d.*", text):
@@ -113,8 +113,9 @@ def classify(line: Line) -> Record:
     numbers = [word.text for word in words if word.numeric]
     if len(numbers) == 1 and numbers[0] in _MARKS:
         return _MARKS[numbers[0]]
-    if text[29:39].strip() in ("999", "888") and not any(re.search("[1-9]", word) for word in numbers[1:]):
-        return _MARKS[text[29:39].strip()]
+    mark = text[29:39].strip()
+    if mark in ("999", "888") and numbers[:1] == [mark] and not any(re.search("[1-9]", word) for word in numbers[1:]):
+        return _MARKS[mark]
     if len(words) > 1 and not (words[2:] and words[2].numeric) and "." not in words[0].text:
         if words[1].text == "777":
             return Record.END_OF_LIST

@@ -150,6 +150,16 @@ def test_the_limits_of_rawins(faults):
     assert faults(periods([2, 1])) == [(5, W, "period-order")]
 
 
+def test_a_mark_that_is_commented_out_is_no_mark(faults, manual):
+    lines = retyped(manual, 23, "        ", "      # ")
+    assert faults(lines) == [(23, W, "title-line"), (24, E, "missing-end-mark")]
+
+
+def test_a_comma_after_an_id_is_no_part_of_it(typed):
+    edits = rawfmt.read(typed(["72270, 2", "S01;1      2", END_LIST])).edits
+    assert edits["station"].tolist() == ["72270", "S01;1"]
+
+
 def test_a_filled_gap_is_no_fault(faults):
     levels = [data(1000, M, M, M, M, M), data(M, M, M, M, M, M), data(700, 3000, 1, 2, 3, 4)]
     assert faults([header("A", 1, 3), *levels, END_UPPER, END_SURFACE]) == []
