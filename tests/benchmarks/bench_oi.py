@@ -6,6 +6,7 @@ Our time includes the tuning and the error field. gridpp is told the true length
 import importlib.util
 import resource
 import sys
+import time
 
 import numpy as np
 from harness import faster, medians, within
@@ -66,15 +67,12 @@ def main():
     their_grid = gridpp.Grid(grid.latitude, grid.longitude, grid.elevation)
     points = gridpp.Points(stations.latitude, stations.longitude, stations.elevation)
     ratios, structure = np.full(len(observed), NOISE**2), gridpp.BarnesStructure(1000 * SCALE_KM)
-    fields = {}
-
-    def theirs():
-        fields["gridpp"] = gridpp.optimal_interpolation(
-            their_grid, grid.guess, points, observed, ratios, stations.guess, structure, 20
-        )
-
-    ours, other = medians(lambda: fields.update(rawfmt=analyse(*whole)), theirs, repeats=1)
-    faster("OI, 20,000 stations, 1000 x 1000", "gridpp", ours, other, 3)
+    began = time.perf_counter()  # once: it takes most of a minute
+    theirs = gridpp.optimal_interpolation(
+        their_grid, grid.guess, points, observed, ratios, stations.guess, structure, 20
+    )
+    faster("OI, 20,000 stations, 1000 x 1000", "gridpp", large, time.perf_counter() - began, 3)
+    fields = {"rawfmt": analyse(*whole), "gridpp": theirs}
     print(
         "  RMSE:", ", ".join(f"{name} {np.sqrt(np.mean((field - truth) ** 2)):.3f}" for name, field in fields.items())
     )

@@ -12,7 +12,7 @@ from rawfmt_rawins.oi.model import Model
 from rawfmt_rawins.oi.places import QUANTITIES, Places, positions
 
 _SPREADS = 5.0  # real departures have long tails: a normal law's three or four would reject good values
-_NEAR, _AROUND = 6, 32  # the stations that can share a feature with a value, and those that it stands out from
+_NEAR, _AROUND = 8, 32  # the stations that can share a feature with a value, and those that it stands out from
 _ROUNDS = 12
 
 
@@ -56,8 +56,8 @@ def _sift(model: Model, observed: Floats, liable: Mask, threads: int | None) -> 
 
     def judge(chosen: Ints, gap: Floats, spread: Floats) -> None:
         departure[chosen] = gap
-        support = _support(at_sea_level, chosen, gap, around[chosen], rejected)
-        limit[chosen] = np.hypot(_SPREADS * spread, quantity.tolerance) + support
+        beyond, depth = _support(at_sea_level, chosen, gap, around[chosen], rejected)
+        limit[chosen] = np.maximum(np.hypot(_SPREADS * spread, quantity.tolerance) + depth, beyond + quantity.tolerance)
 
     rest, pending = model, np.arange(count)
     for _ in range(_ROUNDS):
@@ -81,18 +81,16 @@ def _sift(model: Model, observed: Floats, liable: Mask, threads: int | None) -> 
     return liable & (np.abs(departure) > limit), departure, limit
 
 
-def _support(values: Floats, chosen: Ints, departure: Floats, around: Ints, rejected: Mask) -> Floats:
-    """The depth of the low (or height of the high) that at least two neighbours see, if a departure deepens
-    it.
+def _support(values: Floats, chosen: Ints, departure: Floats, around: Ints, rejected: Mask) -> tuple[Floats, Floats]:
+    """What at least two near stations vouch for, in the direction of each departure.
 
-    The centre of a storm lies beyond what its flanks suggest, by as much again as they show.
+    The first is how far beyond the estimate they lie themselves. The second is the depth of the low (or the height
+    of the high) that they see: the centre of a storm lies beyond what its flanks suggest, by as much again.
     """
-    if around.shape[1] <= 2 * _NEAR:
-        return np.zeros(len(chosen))
-    sense = np.sign(departure)
-    level = np.median(values[around], axis=1)
-    near = around[:, : _NEAR + 1]
+    if around.shape[1] <= _NEAR:
+        return np.zeros(len(chosen)), np.zeros(len(chosen))
+    sense, near = np.sign(departure), around[:, : _NEAR + 1]
     witness = (near != chosen[:, None]) & ~rejected[near]
-    seen = np.sort(np.where(witness, sense[:, None] * (values[near] - level[:, None]), 0), axis=1)[:, -2]
-    expected = sense * (values[chosen] - departure - level)
-    return np.asarray(np.maximum(np.minimum(seen, expected), 0))
+    seen = np.sort(np.where(witness, sense[:, None] * values[near], -np.inf), axis=1)[:, -2]
+    estimate, level = sense * (values[chosen] - departure), sense * np.median(values[around], axis=1)
+    return seen - estimate, np.maximum(np.minimum(seen, estimate) - level, 0)

@@ -15,7 +15,8 @@ from rawfmt_rawins.oi.places import QUANTITIES, Places, positions
 from rawfmt_rawins.scan.compiled import in_threads
 
 _POINTS_AT_ONCE = 2**16
-_CALIBRATING_STATIONS = 2000
+_UNUSUAL = 3.0  # spreads
+_UNREST = 3.0  # a rough field's variance over that of its leave-one-out residuals
 _WITHIN_ONE_SIGMA = 0.6827
 _SAME_GROUND_M = 20.0
 _SUMMIT_M = 300.0  # a station farther than this from its neighbours' offset says little about the ground around it
@@ -101,11 +102,13 @@ class Fit:
 
     def _fill(self, result: Floats, places: Places, wanted: Mask) -> None:
         chosen = np.flatnonzero(wanted)
-        calibration = self._calibration if len(chosen) else 1.0
+        if not len(chosen):
+            return
+        factor, unrest = self._misfit
 
         def work(start: int) -> None:
             some = chosen[start : start + _POINTS_AT_ONCE]
-            result[:, some] = self._model.estimate(places[some]) * [[1.0], [calibration]]
+            result[:, some] = self._model.estimate(places[some], unrest) * [[1.0], [factor]]
 
         in_threads(work, range(0, len(chosen), _POINTS_AT_ONCE), self._threads)
 
@@ -118,14 +121,18 @@ class Fit:
         return fit(stations, self._observed, self._quantity, trusted=self._trusted, threads=self._threads)
 
     @functools.cached_property
-    def _calibration(self) -> float:
-        """Real errors have longer tails than normal ones, so the model's own spread holds too many of them."""
-        if not self._model.tuned:
-            return 1.0
+    def _misfit(self) -> tuple[float, Floats]:
+        """What the leave-one-out residuals say of the model: a factor for its errors, and where it is far too calm.
+
+        Real errors have longer tails than normal ones, so the model's own spread holds too many of them. And a
+        storm smaller than the network's spacing needs a rougher model than the rest of the map.
+        """
         count = len(self._observed)
-        sample = np.arange(0, count, -(-count // _CALIBRATING_STATIONS))
-        departure, spread = self._model.left_out(sample, self._threads)
-        return float(np.clip(np.quantile(np.abs(departure) / spread, _WITHIN_ONE_SIGMA), 0.3, 3.0))
+        if not self._model.tuned:
+            return 1.0, np.zeros(count)
+        departure, spread = self._model.left_out(np.arange(count), self._threads)
+        factor = float(np.clip(np.quantile(np.abs(departure) / spread, _WITHIN_ONE_SIGMA), 0.3, 3.0))
+        return factor, _UNREST * np.maximum(departure**2 - (_UNUSUAL * spread) ** 2, 0)
 
 
 def fit(

@@ -55,20 +55,23 @@ class Model:
         stations = np.ascontiguousarray(self.stations[:, chosen])
         return evolve(self, stations=stations, values=self.values[chosen], patches=_patches(stations, self.covariance))
 
-    def estimate(self, places: Places) -> Floats:
+    def estimate(self, places: Places, unrest: Floats | None = None) -> Floats:
         """(values, errors) at usable places, which need heights if the model uses them."""
         points = places.table()
         if not self.setting.has_heights:
             points[[kernels.HEIGHT, kernels.OFFSET]] = 0
-        result = self.increments(points, np.full(points.shape[1], -1))
+        result = self.increments(points, np.full(points.shape[1], -1), unrest)
         result[0] += self.level + _background(points, self.setting)
         return result
 
-    def increments(self, points: Floats, own: Ints) -> Floats:
+    def increments(self, points: Floats, own: Ints, unrest: Floats | None = None) -> Floats:
         """(estimates less the background, errors) at a table of points, each without its `own` station (or
         -1).
         """
-        return self.patches.estimate(self.stations, self.values, self.covariance, np.ascontiguousarray(points), own)
+        unrest = np.zeros(len(self.values)) if unrest is None else unrest
+        return self.patches.estimate(
+            self.stations, self.values, unrest, self.covariance, np.ascontiguousarray(points), own
+        )
 
     def left_out(self, chosen: Ints, threads: int | None) -> Floats:
         """(departure, expected spread) of some stations from what all the others say."""

@@ -20,8 +20,8 @@ from rawfmt_rawins.oi.places import EARTH_RADIUS_KM, positions
 _NEAREST = 56  # stations in a patch, and then
 _FARTHER = 28  # some thinned ones, which bring the larger scales and look past a cluster
 _ALL_AT_ONCE = 120  # up to this many stations are one patch
-_CORE = 0.55  # a patch serves points out to this share of the distance to the last of its nearest stations
-_OVERLAP = 1.25  # its radius over that of its cell
+_CORE = 0.66  # a patch serves points out to this share of the distance to the last of its nearest stations
+_OVERLAP = 1.5  # its radius over that of its cell
 _LOCAL = 16  # the stations that tell how lively the field is there
 _CORNERS = np.array([(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)])
 
@@ -58,30 +58,41 @@ class Patches:
             middle = (middle[~done, None] + half * _CORNERS).reshape(-1, 2)
         return cls(*(np.concatenate(column) for column in zip(*leaves, strict=True)))
 
-    def estimate(self, stations: Floats, values: Floats, covariance: Covariance, points: Floats, own: Ints) -> Floats:
-        """(estimates, errors) at a table of points, each without its `own` station (or -1)."""
+    def estimate(
+        self, stations: Floats, values: Floats, unrest: Floats, covariance: Covariance, points: Floats, own: Ints
+    ) -> Floats:
+        """(estimates, errors) at a table of points, each without its `own` station (or -1).
+
+        `unrest` is a variance at each station that the covariance does not account for. The patches around add it
+        to their finest part.
+        """
         where = positions(points)
         tree = cKDTree(where, leafsize=64, balanced_tree=False, compact_nodes=False)
         lists = tree.query_ball_point(self.centres, self.radii, return_sorted=False)
         counts = np.fromiter(map(len, lists), np.int64, len(lists))
         served = np.fromiter(itertools.chain.from_iterable(lists), np.int64, counts.sum())
         busy = np.flatnonzero(counts)
-        counts, centres, members = counts[busy], self.centres[busy], self.members[busy]
+        counts, centres, members, sizes = counts[busy], self.centres[busy], self.members[busy], self.sizes[busy]
 
         frames = np.zeros((len(busy), 4, 3))
         frames[:, :3] = covariance.frames(centres)
-        distance2 = np.square(positions(stations)[members] - centres[:, None]).sum(axis=-1)
-        if len(self.radii) == 1:
-            nearness = np.zeros_like(distance2)  # nothing is local to the only patch
-        else:
-            nearness = np.exp(-distance2 / (distance2[:, _LOCAL, None] + 1e-6))
         frames[:, 3, 0] = stations[kernels.GUESS, members[:, :_NEAREST]].mean(axis=1)
-        parts = np.empty((2, len(served)))
-        starts = np.concatenate([[0], np.cumsum(counts)])
-        kernels.estimate_patches(
-            stations, values, covariance.variances, members, self.sizes[busy], frames, nearness,
-            points, own, served, starts, parts,
-        )  # fmt: skip
+        nearness = np.ones(members.shape)
+        if len(self.radii) > 1:
+            distance2 = np.square(positions(stations)[members] - centres[:, None]).sum(axis=-1)
+            nearness = np.exp(-distance2 / (distance2[:, _LOCAL, None] + 1e-6))
+            nearness[:, _NEAREST:] = 0
+        extra = np.einsum("pk,pk->p", nearness, unrest[members]) / nearness.sum(axis=1)
+        if len(self.radii) == 1:
+            nearness[:] = 0  # nothing is local to the only patch
+
+        parts, starts = np.empty((2, len(served))), np.concatenate([[0], np.cumsum(counts)])
+        for first, last in itertools.pairwise([0, *np.flatnonzero(np.diff(extra)) + 1, len(busy)]):
+            run, v = slice(first, last), covariance.variances
+            kernels.estimate_patches(
+                stations, values, v._replace(rough_1=v.rough_1 + float(extra[first])), members[run], sizes[run],
+                frames[run], nearness[run], points, own, served, starts[first : last + 1], parts,
+            )  # fmt: skip
 
         # A patch's weight and its slope both fall to zero at its rim, so no seam shows.
         gap = where.take(served, axis=0) - np.repeat(centres, counts, axis=0)
