@@ -112,9 +112,12 @@ def level_numbers(levels: Sequence[float]) -> Ints:
 
 
 def valid_time(reports: Table) -> Array:
-    """The time that each report stands for: its nominal time or, lacking one, its actual time."""
-    nominal = reports.time("nominal_time")
-    return np.where(np.isnat(nominal), reports.time("time"), nominal)
+    """The time that each report stands for: its nominal time or, lacking one, its actual time.
+
+    A nominal time over three hours from the actual one is passed over: some files give local solar time there.
+    """
+    nominal, actual = reports.time("nominal_time"), reports.time("time")
+    return np.where(np.isnat(nominal) | (np.abs(nominal - actual) > np.timedelta64(3, "h")), actual, nominal)
 
 
 def nearest_hour(times: Array) -> Array:

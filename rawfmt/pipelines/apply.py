@@ -160,7 +160,7 @@ def _plan(edits: Edits, survey: _Survey, warn: Warn) -> _Plan:
     window = np.where(rows.text("kind") == "surface", _SURFACE_WINDOW, _UPPER_WINDOW)
     for time in np.unique(times[~np.isnat(times)]):
         indices = np.flatnonzero(times == time)
-        near = rows.take(np.abs(rows.time("valid") - time) <= window)
+        near = rows.take(np.fmin(*(np.abs(rows.time(name) - time) for name in ("valid", "time"))) <= window)
         named = named_rows(edits.take(indices), near, np.arange(near.size), near.number("pressure"), wanted[indices])
         for index, sites in zip(indices.tolist(), named, strict=True):
             if not sites:

@@ -53,6 +53,7 @@ def test_the_nominal_time_rules_and_the_window_is_the_fallback():
     table, _ = applied(reports("11:05", "12:05", nominal_time=at("12:00", "13:00")), temperature_action="delete")
     assert_array_equal(table["temperature_c"], [NAN, 20])
     assert np.isnan(applied(reports("11:20"), temperature_action="delete")[0]["temperature_c"][0])
+    assert not applied(reports("12:00", nominal_time=at("05:31")), temperature_action="delete")[1]
     assert codes(applied(reports("11:00"), temperature_action="delete")[1]) == ["unmatched-edit"]
 
 
