@@ -25,6 +25,10 @@ class Header:
     line: int | None = field(default=None, eq=False)
     comma: bool = True
 
+    def unit(self, position: int) -> str:
+        """The unit that is given apart for a column; empty if there is none."""
+        return self.units[position] if position < len(self.units) else ""
+
 
 @frozen(eq=False)
 class Block:

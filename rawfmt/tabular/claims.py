@@ -33,7 +33,7 @@ def find_headings(block: Block, options: Options, where: str) -> tuple[set[int],
     aside, headings = {position for position, meaning in meant.items() if meaning == "extra"}, {}
     for position, name in enumerate(names):
         name = meant.get(position, name)
-        below = block.header.units[position] if position < len(block.header.units) else ""
+        below = block.header.unit(position)
         heading = recognise(name)
         if below and not (heading and heading.unit):
             joined = recognise(f"{name} ({below})")

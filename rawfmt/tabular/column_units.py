@@ -76,7 +76,7 @@ def _unit(position: int, heading: Heading, block: Block, options: Options, where
             if unit := find_unit(unit_name, variable):
                 return unit
             raise RawfmtError(f"{where}: {name!r} cannot be in {unit_name}; choose from {CHOICES[dimension(variable)]}")
-    below = block.header.units[position] if position < len(block.header.units) else ""
+    below = block.header.unit(position)
     stated = find_unit(below, variable)
     if heading.unit and stated and stated != heading.unit and not heading.by_hand:
         raise RawfmtError(

@@ -9,7 +9,7 @@ import numpy as np
 from rawfmt.model import VARIABLES, is_layout, unit_of
 from rawfmt.model.table import Array
 from rawfmt.model.times import DEFAULT_PIVOT
-from rawfmt.tabular.blocks import distinct, matrix_of, text_of
+from rawfmt.tabular.blocks import Header, distinct, matrix_of, text_of
 from rawfmt.tabular.dates import read_stamps
 from rawfmt.tabular.headings import ACTIONS, QUALITIES
 from rawfmt.tabular.numbers import plain_numbers
@@ -19,23 +19,26 @@ from rawfmt.tabular.vocabulary import QUALITIES as QUALITY_OF_WORD
 _RESERVED = frozenset((*VARIABLES, *QUALITIES, *ACTIONS, "report_number"))
 
 
-def extra_names(names: Sequence[str], positions: Sequence[int], used: Collection[int]) -> dict[str, int]:
+def extra_names(header: Header, positions: Sequence[int], used: Collection[int]) -> dict[str, int]:
     """A name for each extra column: its heading, unless that is empty, repeated or has a meaning in the model."""
+    names = header.names
     # Where the whole header was put in capitals, names such as JOSS_OCCURRENCE are brought back.
     recased = all(names[position][:1].isupper() for position in used)
     capitals = "".join(names).isupper()
     extras: dict[str, int] = {}
+    repeats: dict[str, int] = {}
     for position in positions:
         name = names[position] or f"column_{position + 1}"
-        if name.isidentifier() and (capitals or (recased and "_" in name)):
+        if name.isidentifier() and (capitals or (recased and "_" in name and (name.isupper() or name.istitle()))):
             name = name.lower()
+        if header.line is not None and header.unit(position) and not unit_of(name):
+            name = f"{name} ({header.unit(position)})"
         if is_layout(name):  # or writers would drop it without a word
             name = name.replace("_layout", " layout")
         name = first = f"source_{name}" if name in _RESERVED else name
-        for repeat in range(2, len(names) + 2):
-            if name not in extras:
-                break
-            name = f"{first}_{repeat}"
+        while name in extras:
+            repeats[first] = repeats.get(first, 1) + 1
+            name = f"{first}_{repeats[first]}"
         extras[name] = position
     return extras
 

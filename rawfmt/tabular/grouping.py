@@ -24,6 +24,7 @@ _KIND_OF_PLATFORM = {
 _VERTICAL = ("pressure_hpa", "height_m", "elevation_m")
 _STANDARD_LEVELS = (*MANDATORY_LEVELS, 925)
 _DRIFT_DEG = 0.5  # between two levels of one balloon
+_WAIT_S = 300  # between two levels of one balloon
 _DEPTH_HPA = 20  # more than two barometers at one station differ by
 
 
@@ -61,22 +62,49 @@ def could_be_levels(rows: Table, kinds: Array) -> Mask:
     return np.asarray((kinds == "sounding") | ((kinds == "") & _has_level(rows)))
 
 
+def level_by_level(rows: Table, kinds: Array) -> Array | None:
+    """For a table of standard levels at several stations, the order that brings each station's rows together."""
+    pressure = rows.number("pressure_hpa")
+    if REPORT_NUMBER in rows or pressure[0] not in _STANDARD_LEVELS or not np.isin(pressure, _STANDARD_LEVELS).all():
+        return None
+    raised = (pressure < 1000) & ~(meteo.standard_height(pressure) - rows.number("elevation_m") < 700)
+    stations, station = np.unique(rows.text("station"), return_inverse=True)
+    if not raised.any() or len(stations) < 2 or not np.isin(kinds, ("", "sounding")).all() or _at_ground(rows).any():
+        return None
+    moment = np.unique(rows.time("time").view(np.int64), return_inverse=True)[1]
+    _, first, key = np.unique(moment * len(stations) + station, return_index=True, return_inverse=True)
+    return np.argsort(first[key], kind="stable")
+
+
+def _at_ground(rows: Table) -> Mask:
+    return np.asarray(np.any([~np.isnan(rows.number(name)) for name in _AT_GROUND], axis=0))
+
+
 def run_openings(rows: Table, kinds: Array) -> Mask:
     """Which rows cannot be a further level of the row above."""
-    opens = np.ones(rows.size, bool)
     could = could_be_levels(rows, kinds)
     follows = could[1:] & could[:-1]
-    for key in (rows.time("time").view(np.int64), rows.get("station"), rows.get(REPORT_NUMBER), kinds):
+    for key in (rows.get("station"), rows.get(REPORT_NUMBER), kinds):
         if key is not None and follows.any():
             follows &= key[1:] == key[:-1]
     later = np.flatnonzero(follows) + 1
-    if len(later):
-        if REPORT_NUMBER not in rows:
-            drift = np.where(rows.text("station")[later] == "", 0, _DRIFT_DEG)
-            north, east = (np.abs(rows.number(n)[later] - rows.number(n)[later - 1]) for n in ("latitude", "longitude"))
-            rise = np.abs(rows.number("elevation_m")[later] - rows.number("elevation_m")[later - 1])
-            later = later[~((north > drift) | (np.minimum(east, 360 - east) > drift) | (rise > 0))]
-        opens[later] = False
+
+    def change(name: str) -> Floats:
+        return np.abs(rows.number(name)[later] - rows.number(name)[later - 1])
+
+    time = rows.time("time").view(np.int64)
+    wait = time[later] - time[later - 1]
+    if REPORT_NUMBER in rows:
+        later = later[wait == 0]
+    elif len(later):
+        # A radiosonde's own log gives each level the time at which it was reached.
+        climbing = (kinds[later] == "sounding") | ((change("height_m") > 0) & (change("pressure_hpa") > 0))
+        later = later[(wait == 0) | ((wait > 0) & (wait <= _WAIT_S) & climbing)]
+        drift = np.where(rows.text("station")[later] == "", _DRIFT_DEG / 10, _DRIFT_DEG)
+        east = np.minimum(change("longitude"), 360 - change("longitude"))
+        later = later[~((change("latitude") > drift) | (east > drift) | (change("elevation_m") > 0))]
+    opens = np.ones(rows.size, bool)
+    opens[later] = False
     return opens
 
 
@@ -95,7 +123,15 @@ def _is_profile(rows: Table, starts: Ints, at_ground: Mask) -> Mask:
     by_pressure = (depth >= _DEPTH_HPA) & (((levels > 2) & (standard | one_ground)) | (standard & one_ground))
     by_pressure |= (levels > 4) & (depth >= 5) & one_ground
     by_height = (_spread(height, starts) >= 5) & (one_ground | (_spread(height, starts) >= 100))
-    return np.asarray((by_pressure | by_height) & (_spread(rows.number("sea_level_pressure_hpa"), starts) == 0))
+    # Rows that differ in time, or in position with no id to tie them, could be a vehicle or a network.
+    moving = (_spread(rows.number("latitude"), starts) + _spread(rows.number("longitude"), starts)) > 0
+    loose = (_spread(rows.time("time").astype(np.int64).astype(float), starts) > 0) | (
+        moving & (rows.text("station")[starts] == "")
+    )
+    high = (levels > 2) & (_spread(height, starts) >= 500)
+    return np.asarray(
+        (by_pressure | by_height) & (high | ~loose) & (_spread(rows.number("sea_level_pressure_hpa"), starts) == 0)
+    )
 
 
 def _is_in_the_air(pressure: Floats, height: Floats, elevation: Floats) -> Mask:
@@ -116,7 +152,7 @@ def reports_of(rows: Table, kinds: Array, opens: Mask, places: Ints, columns: Ma
     if unknown.any():
         airborne = np.zeros(rows.size, bool)
         if _has_level(rows).any():
-            at_ground = np.any([~np.isnan(rows.number(name)) for name in _AT_GROUND], axis=0)
+            at_ground = _at_ground(rows)
             if not opens.all():
                 starts = np.flatnonzero(opens)
                 lengths = np.diff(starts, append=rows.size)

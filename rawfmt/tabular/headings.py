@@ -22,15 +22,15 @@ _SPELLINGS = {
     "station": "stationid stationidentifier stationcode stationnumber stationno stid stn stnid sta staid site siteid"
     " sitecode icao wmo wmoid wmonumber callsign ident id estacion",
     "name": "stationname sitename stnname",
-    "latitude": "lat stationlatitude stationlat slat latitud breite",
-    "longitude": "lon long lng stationlongitude stationlon slon longitud lange laenge",
+    "latitude": "lat stationlatitude stationlat slat latitudey latitud breite",
+    "longitude": "lon long lng stationlongitude stationlon slon longitudex longitud lange laenge",
     "elevation_m": "elev stationelevation stationelev stnelev selv stationheight stationaltitude elevacion",
     "altitude_m": "alt altitud hohe hoehe",
-    "pressure_hpa": "pres press p airpressure stationpressure stnpressure stnpres surfacepressure psfc sfcpres qfe"
-    " pressurelevel plev level barometricpressure atmosphericpressure pression presion luftdruck",
+    "pressure_hpa": "pres press p airpressure stationpressure stnpressure stnpres stnpress surfacepressure psfc"
+    " sfcpres qfe pressurelevel plev level barometricpressure atmosphericpressure pression presion luftdruck",
     "height_m": "hght hgt geopotentialheight gph z",
     "temperature_c": "temp t tmp airtemperature airtemp tair ta t2 drybulb drybulbtemp drybulbtemperature"
-    " temperatur temperatura lufttemperatur",
+    " atmp airt temperatur temperatura lufttemperatur",
     "dewpoint_c": "dewpt dwpt dew dewp td tdew td2 dpt dewpointtemperature dewpointtemp dewtemp taupunkt",
     "dewpoint_depression_c": "depression dewptdepression dpd",
     "relative_humidity_pct": "rh relh relhum relhumidity rhum humidity hum",
@@ -80,6 +80,9 @@ HINTS = (
     (r"\belev|altitude", ("elevation_m",)),
     (r"time ?zone|\btz\b|(utc|gmt) ?offset", ("timezone",)),
     (r"\bdate|time\b|timestamp", ("time",)),
+    (r"\bdeg ?[cf]\b|celsius|fahrenheit", ("temperature_c",)),
+    (r"\b(hpa|mb|mbar|inhg)\b", ("pressure_hpa", "sea_level_pressure_hpa")),
+    (r"\b(kts?|knots|mph)\b", ("wind_speed_ms", "u_ms")),
 )
 
 

@@ -65,9 +65,9 @@ def make_plan(block: Block, reporter: Reporter, options: Options, again: Callabl
     held = {*timings, *(measure.variable for measure in measures)}
     if "time" not in timings or timings["time"].zone or timings["time"].zone_column is not None:
         held.add("timezone")
-    plan = Plan(measures, timings, labels, extra_names(names, rest, used))
+    plan = Plan(measures, timings, labels, extra_names(block.header, rest, used))
     for position in rest:
-        note = notes.get(position) or _resemblance(names[position], position, held)
+        note = notes.get(position) or _resemblance(f"{names[position]} {block.header.unit(position)}", position, held)
         if note and position not in aside and not (plan.holds_edits and position not in notes):
             place = {} if line is None else {"line": line, "column": position + 1}
             message = f"the column {names[position]!r} is only carried along: {note}"

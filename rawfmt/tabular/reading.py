@@ -23,7 +23,7 @@ from rawfmt.tabular.plan import Plan, make_plan
 from rawfmt.tabular.spelled import Said
 from rawfmt.tabular.vocabulary import read_words, recased, vocabulary
 
-_LONGEST_REPORT = 1_000_000  # levels; more are not waited for
+_LONGEST_REPORT = 200_000  # levels; more are not waited for
 _SUMMARIES = (b"total", b"totals", b"grand total", b"sum", b"mean", b"average", b"avg", b"min", b"max", b"count")
 
 
@@ -136,6 +136,8 @@ def _observations(
             rows, places = Table.concat([earlier, rows]), np.concatenate([earlier_places, places])
         rows = grouping.continue_rows(rows)
         kinds = grouping.stated_kinds(rows, default)
+        if (order := grouping.level_by_level(rows, kinds)) is not None:
+            rows, places, kinds = rows.take(order), places[order], np.full(rows.size, "sounding")
         opens = grouping.run_openings(rows, kinds)
         last = rows.size - 1 - int(opens[::-1].argmax())
         could_grow = grouping.could_be_levels(rows.take(slice(-1, None)), kinds[-1:])[0]

@@ -58,7 +58,10 @@ _UNITS: dict[str, dict[str, Unit]] = {
     "length": {names: Unit(metres) for names, metres in _METRES.items()},
     "depth": {names: Unit(round(metres * 1000, 6)) for names, metres in _METRES.items()} | {"kgm2": SAME},
     "percentage": {"pct percent pc pctrh": SAME, "fraction frac 1 01": Unit(100)},
-    "direction": {f"{_DEGREES} degs degt degtrue degreestrue degreetrue true compass": SAME, "10sdeg": Unit(10)},
+    "direction": {
+        f"{_DEGREES} degs degt degtrue degreestrue degreetrue true compass degn degreesfromnorth": SAME,
+        "10sdeg": Unit(10),
+    },
     "latitude": {f"{_DEGREES} n north": SAME, "s south": Unit(-1)},
     "longitude": {f"{_DEGREES} e east": SAME, "w west": Unit(-1)},
 }

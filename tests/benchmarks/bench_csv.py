@@ -1,12 +1,13 @@
 """CSV against pandas, reading and writing, on tables made here."""
 
+import sys
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import faster, medians
+from harness import RAWFMT, command, faster, medians
 
 import rawfmt
 
@@ -50,6 +51,9 @@ def main():
         )
         faster(f"Read and check {size}", "pandas.read_csv, parsing times", ours, dated, 1)
         faster(f"Read and check {size}", "pandas.read_csv, times left as text", ours, bare, 1)
+        script = f"import pandas; pandas.read_csv({str(path)!r}, parse_dates=['time'])"
+        ours, theirs = medians(command(RAWFMT, "validate", path), command(sys.executable, "-c", script))
+        faster(f"`rawfmt validate` on {size}, whole process", "a script that calls pandas.read_csv", ours, theirs, 1)
         # pandas gets its times as ready text, which spares it the slowest column.
         data, frame = rawfmt.read(path), pd.read_csv(path)
         ours, theirs = medians(

@@ -164,6 +164,29 @@ def test_a_drifting_balloon_keeps_its_track(load):
     assert (found.reports["latitude"].tolist(), found.levels["level_latitude"].tolist()) == ([41], [41, 41.1])
 
 
+def test_a_radiosondes_log_is_one_sounding_and_a_stations_is_not(load):
+    rows = (
+        "A,1991-08-19T12:00,41,-71,10,1000,10,9,",
+        "A,1991-08-19T12:01,41,-71,10,963,{},7,",
+        "A,1991-08-19T12:02,41,-71,10,928,{},5,",
+    )
+    found = load(UPPER + "\n".join(rows).format(320, 630)).observations
+    assert (found.counts.tolist(), found.levels.text("level_time")[2]) == ([3], "1991-08-19T12:02:00Z")
+    assert load(UPPER + "\n".join(rows).format(12, 9)).observations.reports["kind"].tolist() == ["surface"] * 3
+
+
+def test_neighbours_without_ids_are_not_a_sounding(load):
+    text = "time,lat,lon,pressure_hpa,height_m\n1991-08-19T12,41,-71,990,200\n1991-08-19T12,41.01,-71,960,450\n"
+    assert load(text).observations.reports["kind"].tolist() == ["surface"] * 2
+
+
+def test_a_table_that_goes_level_by_level(load):
+    rows = [f"{station},1991-08-19T12,41,-71,,{level},,5,\n" for level in (1000, 850) for station in "BA"]
+    found = load(UPPER + "".join(rows)).observations
+    assert (found.reports["station"].tolist(), found.reports["kind"].tolist()) == (["B", "A"], ["sounding"] * 2)
+    assert found.levels["pressure_hpa"].tolist() == [1000, 850] * 2
+
+
 def test_the_kind_can_be_stated(load):
     text = UPPER + "A,1991-08-19T12,41,-71,10,999,,9,\nA,1991-08-19T12,41,-71,10,998,,8,\n"
     assert load(text, kind="sounding").observations.counts.tolist() == [2]

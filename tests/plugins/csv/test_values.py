@@ -184,6 +184,12 @@ def test_a_row_of_units(load):
         load(text.replace(",temp,", ",temp_c,"))
 
 
+def test_an_extra_column_keeps_its_unit(load):
+    data = load("station,time,lat,lon,Probe,x,x\n,,,,°F,,\nA,1991-08-19T12,41,-71,50,1,2\n")
+    assert [data.observations.reports[name][0] for name in ("Probe (°F)", "x", "x_2")] == [50, 1, 2]
+    assert [item.code for item in data.diagnostics] == ["unused-column"]
+
+
 def test_two_columns_for_one_variable(table):
     with pytest.raises(RawfmtError, match="columns=6:extra"):
         table("temp_c,air_temp_c", "1,2")
