@@ -1,0 +1,94 @@
+"""Contours of a field, their labels, and its highs and lows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import contourpy
+import numpy as np
+
+from rawfmt.model import Array, Floats
+from rawfmt_plots import wording
+from rawfmt_plots.sheet import Sheet, text_size
+from rawfmt_plots.style import COOL, INK, WARM, halo
+
+_LABEL_EVERY = 330.0  # points along a line
+
+
+def refined(values: Array, fine: int = 130, coarsest: int = 700) -> Floats:
+    """A field with `fine` to `coarsest` points across: interpolated by cubics within its own range, or thinned."""
+    field = np.where(np.isfinite(values), values, np.nan).astype(np.float64)
+    if max(field.shape) > coarsest:
+        picked = (np.linspace(0, size - 1, min(size, coarsest)).round().astype(int) for size in field.shape)
+        return np.asarray(field[np.ix_(*picked)])
+    factor = min(-(-fine // max(field.shape)), 8)
+    for _ in range(2 if factor > 1 else 0):
+        field = _between_rows(field, factor).T
+    known = values[np.isfinite(values)]
+    return np.clip(field, known.min(), known.max()) if known.size else field
+
+
+def _between_rows(field: Floats, factor: int) -> Floats:
+    """Catmull-Rom, which passes through every value; linear beside a gap."""
+    padded = np.pad(field, ((1, 1), (0, 0)), mode="reflect", reflect_type="odd")[:, None]
+    a, b, c, d = padded[:-3], padded[1:-2], padded[2:-1], padded[3:]
+    t = (np.arange(factor) / factor)[None, :, None]
+    cubic = b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
+    rows = np.where(t == 0, b, np.where(np.isnan(cubic), b + t * (c - b), cubic))
+    return np.concatenate([rows.reshape(-1, field.shape[1]), field[-1:]])
+
+
+def contour_lines(x: Floats, y: Floats, values: Floats, levels: Floats) -> Iterator[tuple[float, Floats]]:
+    """Each line, with its value."""
+    tracer = contourpy.contour_generator(x, y, np.ma.masked_invalid(values), line_type="Separate")
+    for level in levels.tolist():
+        for line in tracer.lines(level):
+            yield level, np.asarray(line)
+
+
+def evenly(line: Floats, step: float) -> Floats:
+    """A line with its points `step` apart."""
+    along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
+    wanted = np.linspace(0, along[-1], max(int(along[-1] / step), 3) + 1)
+    return np.column_stack([np.interp(wanted, along, line[:, 0]), np.interp(wanted, along, line[:, 1])])
+
+
+def draw_contours(sheet: Sheet, x: Floats, y: Floats, values: Floats, levels: Floats) -> None:
+    """Lines, broken for a label wherever one runs straight and there is room."""
+    lines = []
+    for count, (level, rough) in enumerate(contour_lines(x, y, values, levels)):
+        line, text = evenly(rough, 1.5), wording.number(level)
+        width, height = text_size(text, 8)
+        half = int(width / 3) + 2  # of the line's points
+        at = half + (37 * count + 40) % max(min(len(line) // 2, 130), 1)
+        while len(line) > 5 * half and at < len(line) - half:
+            across, up = line[at + half] - line[at - half]
+            angle = np.arctan(up / across) if across else np.pi / 2
+            cos, sin = abs(np.cos(angle)), abs(np.sin(angle))
+            box = width * cos + height * sin + 2, width * sin + height * cos + 2
+            middle = (line[at + half] + line[at - half] + 2 * line[at]) / 4
+            if np.hypot(across, up) > 2.85 * half and sheet.room.claim(middle[0], middle[1], *box):
+                sheet.text(middle[0], middle[1], text, size=8, rotation=np.degrees(angle), rotation_mode="anchor")
+                line[at - half + 1 : at + half] = np.nan
+                at += int(_LABEL_EVERY / 1.5)
+            at += 6
+        lines.append(line)
+    sheet.lines(lines, INK, 0.95, 4)
+
+
+def draw_centres(sheet: Sheet, x: Floats, y: Floats, values: Array, step: float) -> None:
+    """H and L at the grid's extremes that stand out from all around them."""
+    reach = max(max(values.shape) // 12, 2)
+    for letter, colour, field in (("L", WARM, -values), ("H", COOL, values)):
+        highest = np.pad(np.nan_to_num(field, nan=np.inf), reach, mode="edge")
+        for axis in (0, 1):
+            highest = np.lib.stride_tricks.sliding_window_view(highest, 2 * reach + 1, axis).max(axis=-1)
+        peaks = np.argwhere((field == highest)[1:-1, 1:-1]) + 1
+        for row, column in sorted(peaks[:200].tolist(), key=lambda peak: -field[*peak]):
+            near = field[max(row - reach, 0) : row + reach + 1, max(column - reach, 0) : column + reach + 1]
+            rim = max(near[0].max(), near[-1].max(), near[:, 0].max(), near[:, -1].max())
+            across, up = float(x[row, column]), float(y[row, column])
+            if field[row, column] - rim > step / 8 and sheet.room.claim(across, up - 4, 26, 28):
+                style = {"color": colour, "weight": "bold", "path_effects": halo(2.5)}
+                sheet.text(across, up, letter, size=16, **style)
+                sheet.text(across, up - 13, wording.number(values[row, column], ".0f"), size=8, **style)

@@ -1,0 +1,144 @@
+"""A page with one frame on it: its headings, its key, and the room that is left for labels."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
+
+from rawfmt.model import Array, Floats, Mask
+from rawfmt_plots.style import INK, MUTED, SMALL, new_figure
+
+LEFT, TOP, BOTTOM = 46.0, 48.0, 70.0  # margins, in points
+BARB_REACH = 17.0  # points from a station to the tip of its barb
+BARB_KEY = "Barbs: half 2.5, full 5, pennant 25 m/s."
+_EM = 0.64  # the width of a digit
+_AROUND = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
+
+
+class Room:
+    """Which square points of a frame are taken. What claims its room first is drawn; the rest is left out."""
+
+    def __init__(self, width: float, height: float) -> None:
+        self._taken = np.zeros((int(width) + 1, int(height) + 1), bool)
+
+    def free(self, x: float, y: float, width: float, height: float) -> bool:
+        """Whether a box with this centre lies inside the frame, clear of all others."""
+        right, top = self._taken.shape
+        inside = width / 2 <= x <= right - 1 - width / 2 and height / 2 <= y <= top - 1 - height / 2
+        return inside and not self._box(x, y, width, height).any()
+
+    def take(self, x: float, y: float, width: float, height: float) -> None:
+        """Mark a box as taken, free or not."""
+        self._box(x, y, width, height)[:] = True
+
+    def claim(self, x: float, y: float, width: float, height: float) -> bool:
+        """Take a box if it is free."""
+        free = self.free(x, y, width, height)
+        if free:
+            self.take(x, y, width, height)
+        return free
+
+    def _box(self, x: float, y: float, width: float, height: float) -> Mask:
+        left, right, bottom, top = (
+            max(round(edge), 0) for edge in (x - width / 2, x + width / 2, y - height / 2, y + height / 2)
+        )
+        return self._taken[left:right, bottom:top]
+
+
+def text_size(text: str, size: float = SMALL) -> tuple[float, float]:
+    """About how wide and high a label is."""
+    lines = text.split("\n")
+    return max(map(len, lines)) * size * _EM, len(lines) * size * 1.2
+
+
+def barb_box(x: float, y: float, u: float, v: float) -> tuple[float, float, float, float]:
+    """The room that a barb needs. Its staff points into the wind."""
+    speed = max(float(np.hypot(u, v)), 1e-9)
+    across, up = -BARB_REACH * u / speed, -BARB_REACH * v / speed
+    return x + across / 2, y + up / 2, abs(across) + 5, abs(up) + 5
+
+
+@frozen(eq=False)
+class Sheet:
+    """Everything is drawn in points, counted from the frame's lower left corner."""
+
+    figure: Figure
+    axes: Axes
+    width: float
+    height: float
+    room: Room
+
+    @classmethod
+    def blank(cls, width: float, height: float, right: float) -> Sheet:
+        """An empty frame, with this margin on its right."""
+        page = LEFT + width + right, BOTTOM + height + TOP
+        figure = new_figure(*page)
+        axes = figure.add_axes((LEFT / page[0], BOTTOM / page[1], width / page[0], height / page[1]))
+        axes.set(xlim=(0, width), ylim=(0, height), xticks=[], yticks=[], autoscale_on=False)
+        axes.spines[:].set_zorder(20)
+        return cls(figure, axes, width, height, Room(width, height))
+
+    def text(self, x: float, y: float, text: str, **style: Any) -> None:
+        """Small centred text, unless `style` says otherwise."""
+        self.axes.text(x, y, text, **{"size": SMALL, "ha": "center", "va": "center_baseline", "zorder": 10, **style})
+
+    def lines(self, lines: Sequence[Array], colour: str, width: Any, zorder: float, **style: Any) -> None:
+        """Lines, each an array of (x, y), broken at NaN."""
+        collection = LineCollection(lines, colors=colour, linewidths=width, zorder=zorder, joinstyle="round", **style)
+        self.axes.add_collection(collection, autolim=False)
+
+    def marks(self, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
+        """Markers with no line between them."""
+        self.axes.add_line(Line2D(np.atleast_1d(x), np.atleast_1d(y), linestyle="none", **style))
+
+    def barbs(self, x: Floats, y: Floats, u: Floats, v: Floats, south: ArrayLike, **style: Any) -> None:
+        """Winds along the page's axes. Feathers point toward low pressure, so they change sides at the equator."""
+        if len(x):
+            style = {"color": INK, "linewidth": 0.6, "length": 5.6, "zorder": 6, **style}
+            increments = {"half": 2.5, "full": 5, "flag": 25}
+            sizes = {"emptybarb": 0.12, "spacing": 0.16, "height": 0.38}
+            self.axes.barbs(x, y, u, v, flip_barb=south, barb_increments=increments, sizes=sizes, **style)
+
+    def label(self, x: float, y: float, text: str, colour: str) -> bool:
+        """A boxed label as near to a point as there is room, tied to it by a line."""
+        width, height = (side + 5 for side in text_size(text))
+        for gap in (7, 16, 28):
+            for across, up in _AROUND:
+                there = x + across * (gap + width / 2), y + up * (gap + height / 2)
+                if self.room.claim(*there, width + 2, height + 2):
+                    self.lines([np.array([(x, y), there])], colour, 0.6, 11)
+                    box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour, "linewidth": 0.6}
+                    self.text(*there, text, va="center", bbox=box, zorder=13)
+                    return True
+        return False
+
+    def head(self, title: str, subtitle: str) -> None:
+        """The two lines above the frame. A long one is set smaller."""
+        room = self.figure.bbox.width - LEFT - 10
+        for y, text, size, style in ((27, title, 12, {"weight": "bold"}), (11, subtitle, 10, {"color": MUTED})):
+            line = self.axes.text(0, self.height + y, text, size=size, **style)  # type: ignore[arg-type]
+            width = text_to_path.get_text_width_height_descent(text, line.get_fontproperties(), ismath=False)[0]
+            line.set_fontsize(size * min(1, room / max(width, 1)))
+
+    def foot(self, key: Sequence[tuple[str, dict[str, Any]]], notes: Sequence[str], top: float = -25) -> None:
+        """Below the frame: a row of symbols, each with its meaning, and then some sentences."""
+        x, points = 0.0, Affine2D().scale(1 / 72).translate(LEFT / 72, BOTTOM / 72) + self.figure.dpi_scale_trans
+        for meaning, style in key:
+            span = np.array([4.0]) if "marker" in style else np.array([0.0, 14.0])
+            self.figure.add_artist(Line2D(x + span, np.full(len(span), top), transform=points, **style))
+            self.text(x + span[-1] + 7, top, meaning, ha="left", color=MUTED)
+            x += span[-1] + 18 + 0.84 * text_size(meaning)[0]
+        letters = int((self.figure.bbox.width - LEFT - 10) / (SMALL * 0.54))
+        text = "\n".join(textwrap.wrap(" ".join(note for note in notes if note), letters, max_lines=3))
+        self.text(0, top - (8 if key else -4), text, ha="left", va="top", color=MUTED, linespacing=1.3)

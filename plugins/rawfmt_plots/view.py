@@ -1,0 +1,153 @@
+"""The part of the Earth that a map shows, and where on the page each place falls."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from rawfmt.model import EARTH_RADIUS_M, Array, Domain, Floats, Mask, Projection, wrap_longitude
+from rawfmt.plugin import RawfmtError
+
+_WIDEST, _HIGHEST = 560.0, 470.0  # points
+_IN_DEGREES = ("latlon", "rotated_latitude_longitude")
+_LEAST_SPAN_M = 20_000.0
+
+
+@frozen(slots=False)
+class View:
+    """A rectangle on a projection. `stretch` lengthens y, so that a map in degrees is true in its middle."""
+
+    projection: Projection
+    left: float
+    right: float
+    bottom: float
+    top: float
+    stretch: float = 1.0
+
+    @property
+    def _scale(self) -> float:
+        return min(_WIDEST / (self.right - self.left), _HIGHEST / (self.stretch * (self.top - self.bottom)))
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """(width, height) in points."""
+        return (self.right - self.left) * self._scale, (self.top - self.bottom) * self._scale * self.stretch
+
+    def on_page(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Map coordinates as points."""
+        return (np.asarray(x) - self.left) * self._scale, (np.asarray(y) - self.bottom) * self._scale * self.stretch
+
+    def place(self, latitude: ArrayLike, longitude: ArrayLike, wrap: bool = True) -> tuple[Floats, Floats]:
+        """Positions as points; NaN where the projection has no image. Without `wrap`, 190°E is not 170°W."""
+        x, y = self.projection.forward(latitude, longitude)
+        x, y = (np.where(np.isfinite(x) & np.isfinite(y), part, np.nan) for part in (x, y))
+        if self.projection.kind in _IN_DEGREES and (wrap or self.projection.kind != "latlon"):
+            middle = (self.left + self.right) / 2
+            x = middle + wrap_longitude(x - middle)
+        return self.on_page(x, y)
+
+    def position(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """(latitude, longitude) of points."""
+        across = self.left + np.asarray(x) / self._scale
+        with np.errstate(invalid="ignore"):
+            found = self.projection.inverse(across, self.bottom + np.asarray(y) / (self._scale * self.stretch))
+        return np.where(np.isfinite(found[0]), found[0], np.nan), np.where(np.isfinite(found[0]), found[1], np.nan)
+
+    def shows(self, x: Floats, y: Floats) -> Mask:
+        """Which points lie inside the frame."""
+        return (x >= 0) & (x <= self.size[0]) & (y >= 0) & (y <= self.size[1])
+
+    @functools.cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """(west, east, south, north) of a box around the view. It never crosses the meridian where the map is cut."""
+        kind = self.projection.kind
+        if kind == "latlon":
+            return self.left, self.right, max(self.bottom, -90), min(self.top, 90)
+        width, height = self.size
+        latitude, longitude = self.position(*np.meshgrid(np.linspace(0, width, 41), np.linspace(0, height, 41)))
+        middle = self.projection.central_longitude if kind in ("lambert", "mercator") else longitude[20, 20]
+        turn = wrap_longitude(longitude - middle)
+        west, east, south, north = np.nanmin(turn), np.nanmax(turn), np.nanmin(latitude), np.nanmax(latitude)
+        for pole in (-90.0, 90.0):
+            if self.shows(*self.place([pole], [middle]))[0]:
+                west, east, south, north = -180, 180, min(south, pole), max(north, pole)
+        if east - west > 300:
+            west, east = -180, 180
+        return float(middle + west), float(middle + east), float(south), float(north)
+
+
+def of_grid(domain: Domain) -> tuple[View, Floats, Floats]:
+    """The view of a grid on its own projection, and the page's (x, y) of every mass point."""
+    if min(domain.shape) < 2:
+        raise RawfmtError(f"a grid of {domain.shape[1]} x {domain.shape[0]} points is too small to draw")
+    if domain.projection is None:
+        latitude, longitude = domain.latlon()
+        view = around(latitude.ravel(), longitude.ravel(), margin=0.01)
+        return view, *view.place(latitude, longitude)
+    left, right, bottom, top = (float(edge) for edge in (domain.x[0], domain.x[-1], domain.y[0], domain.y[-1]))
+    regional = domain.projection.kind in _IN_DEGREES and right - left < 180
+    stretch = 1 / max(float(np.cos(np.radians((bottom + top) / 2))), 0.3) if regional else 1.0
+    view = View(domain.projection, left, right, bottom, top, stretch)
+    return view, *view.on_page(*np.meshgrid(domain.x, domain.y))
+
+
+def in_space(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Unit vectors, one to a row."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+
+
+def strays(latitude: Floats, longitude: Floats) -> Mask:
+    """The few stations that lie far from all the rest, as a blank position or a lost sign puts them."""
+    blank = (latitude == 0) & (longitude == 0)
+    if blank.all():
+        return ~blank
+    points = in_space(latitude, longitude)
+    distance = np.linalg.norm(points - np.median(points[~blank], axis=0), axis=1)
+    most = np.quantile(distance[~blank], 0.9, method="lower")
+    far = distance > max(2.2 * most, 0.02)
+    return np.asarray(far & (blank | (len(points) >= 10)) | blank & (distance > distance[~blank].max()))
+
+
+def around(latitude: Floats, longitude: Floats, margin: float = 0.06) -> View:
+    """A view of these places, on the projection that suits where they are."""
+    points = in_space(latitude, longitude)
+    centre = points.mean(axis=0)
+    north = float(np.degrees(np.arctan2(centre[2], np.hypot(*centre[:2]))))
+    east = float(np.degrees(np.arctan2(centre[1], centre[0])))
+    wide = (points @ centre).min() < np.linalg.norm(centre) * np.cos(np.radians(65))
+    if wide or np.linalg.norm(centre) < 0.3:
+        return _world(latitude, longitude)
+    if abs(north) > 68:
+        projection = Projection.polar(east, north)
+    elif abs(north) < 20:
+        projection = Projection.mercator(east, north)
+    else:
+        projection = Projection.lambert(north, east, (north, north))
+    x, y = projection.forward(latitude, longitude)
+    span = max(np.ptp(x), np.ptp(y)) or EARTH_RADIUS_M / 10
+    span = max(span, _LEAST_SPAN_M)
+    (left, right), (bottom, top) = (
+        _widened(axis, share * span, margin * span) for axis, share in ((x, 0.8), (y, 0.55))
+    )
+    return View(projection, left, right, bottom, top)
+
+
+def _widened(axis: Array, least: float, margin: float) -> tuple[float, float]:
+    middle, half = (axis.min() + axis.max()) / 2, max(np.ptp(axis), least) / 2 + margin
+    return float(middle - half), float(middle + half)
+
+
+def _world(latitude: Floats, longitude: Floats) -> View:
+    """Latitude against longitude, cut at the widest gap between the stations."""
+    ordered = np.sort(wrap_longitude(longitude))
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(np.argmax(gaps))
+    if gaps[widest] < 60:
+        return View(Projection.latlon(), -180, 180, -90, 90)
+    west = float(ordered[widest] + gaps[widest])
+    south, north = _widened(latitude, 60, 10)
+    return View(Projection.latlon(), west - 15, west + 375 - float(gaps[widest]), max(south, -90), min(north, 90))
