@@ -15,11 +15,11 @@ from rawfmt_rawins.oi.places import QUANTITIES, Places, positions
 from rawfmt_rawins.scan.compiled import in_threads
 
 _POINTS_AT_ONCE = 2**16
-_UNUSUAL = 3.0  # spreads
+_UNUSUAL = 6.0  # spreads
 _UNREST = 3.0  # a rough field's variance over that of its leave-one-out residuals
 _WITHIN_ONE_SIGMA = 0.6827
 _SAME_GROUND_M = 20.0
-_SUMMIT_M = 300.0  # a station farther than this from its neighbours' offset says little about the ground around it
+_SUMMIT_M = 500.0  # a station farther than this from its neighbours' offset says little about the ground around it
 
 
 @frozen(eq=False)
@@ -98,7 +98,8 @@ class Fit:
         stations = Places(stations.latitude, stations.longitude, guess=np.zeros(len(offset)))[known]
         where, offset = positions(stations.table()), offset[known]
         usual = np.median(offset[cKDTree(where).query(where, 7)[1]], axis=1)
-        return fit(stations, np.clip(offset, usual - _SUMMIT_M, usual + _SUMMIT_M), "ground", threads=self._threads)
+        offset = np.where(np.abs(offset - usual) > _SUMMIT_M, usual, offset)
+        return fit(stations, offset, "ground", threads=self._threads)
 
     def _fill(self, result: Floats, places: Places, wanted: Mask) -> None:
         chosen = np.flatnonzero(wanted)
