@@ -2,19 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test bench accuracy memory clean
+.PHONY: demo test bench accuracy memory compiled clean
 
 demo: $(VENV)/installed-plot
 	$(BIN)/rawfmt demo demo --force
 
-test: $(VENV)/installed-test
+test: $(VENV)/installed-test compiled
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto --dist loadfile
 
-bench: $(VENV)/installed-bench
+bench: $(VENV)/installed-bench compiled
 	@echo '| Work | rawfmt | Against | Its time | Ratio | Target |'
 	@echo '|---|---|---|---|---|---|'
 	@for script in tests/benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
@@ -24,6 +24,10 @@ accuracy: $(VENV)/installed-bench
 
 memory: $(VENV)/installed-data
 	@$(BIN)/python tests/benchmarks/memory.py
+
+# An installed wheel has its bytecode; an editable install may not, which would slow every process that is started.
+compiled: | $(BIN)/python
+	@$(BIN)/python -m compileall -q rawfmt plugins
 
 clean:
 	rm -rf $(VENV) demo

@@ -66,7 +66,9 @@ def _kind(diagnostic: Diagnostic) -> tuple[str, str, str, str | None]:
     return diagnostic.path, diagnostic.severity, diagnostic.code, diagnostic.field
 
 
-def fold(diagnostics: Iterable[Diagnostic], keep: int, lists: tuple[str, ...]) -> tuple[Diagnostic, ...]:
+def fold(
+    diagnostics: Iterable[Diagnostic], keep: int = 5, lists: tuple[str, ...] = ("unmatched-edit",)
+) -> tuple[Diagnostic, ...]:
     """The first `keep` diagnostics of each kind, the last counting the rest; but all whose code is in `lists`."""
     log = Log(keep=keep, lists=lists)
     for diagnostic in diagnostics:

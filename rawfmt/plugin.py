@@ -1,6 +1,6 @@
 """What a plugin is written with, beside `rawfmt.model`, `rawfmt.columns` and `rawfmt.containers`."""
 
-from rawfmt.diagnostics import Reporter, plural, printable
+from rawfmt.diagnostics import Reporter, fold, plural, printable
 from rawfmt.errors import DataError, RawfmtError, require, unknown
 from rawfmt.files.lines import Lines
 from rawfmt.files.outputs import Outputs
@@ -9,10 +9,10 @@ from rawfmt.files.source import Source
 from rawfmt.files.spool import Spool
 from rawfmt.hookspecs import Check, Command, Engine, Format, Match, Product, hookimpl, lazy
 from rawfmt.limits import RECORD_BYTES, check_grid_size
-from rawfmt.options import Options
+from rawfmt.options import Options, parse_pairs
 
 __all__ = [
     "RECORD_BYTES", "Check", "Command", "DataError", "Engine", "Format", "Lines", "Match", "Options", "Outputs",
-    "Product", "RawfmtError", "Reporter", "Sink", "Source", "Spool", "check_grid_size", "hookimpl", "lazy", "plural",
-    "printable", "require", "unknown",
+    "Product", "RawfmtError", "Reporter", "Sink", "Source", "Spool", "check_grid_size", "fold", "hookimpl", "lazy",
+    "parse_pairs", "plural", "printable", "require", "unknown",
 ]  # fmt: skip

@@ -13,7 +13,6 @@ from rawfmt.diagnostics import Diagnostic, fold, plural, printable
 from rawfmt.files.sink import Loss
 from rawfmt.pipelines.run import Progress
 
-_SHOWN = 5  # diagnostics of one kind
 _PATIENCE_SECONDS = 0.5  # before progress appears
 
 
@@ -29,7 +28,7 @@ def say_json(value: Any) -> None:
 
 def say_diagnostics(diagnostics: Iterable[Diagnostic], err: bool = True, every: bool = False) -> None:
     """Print diagnostics, with the repeats of each kind folded."""
-    for diagnostic in diagnostics if every else fold(diagnostics, _SHOWN, ("unmatched-edit",)):
+    for diagnostic in diagnostics if every else fold(diagnostics):
         say(str(diagnostic), err)
 
 
