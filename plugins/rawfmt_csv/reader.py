@@ -95,7 +95,8 @@ class _Table:
             if row >= len(is_data):
                 break
             texts, header = cells.row(row), self.header
-            if texts[0].startswith("```") or self.delimiter.join(texts) in self.titles:
+            ruled = not "".join(texts).strip("-=: ")
+            if ruled or texts[0].startswith("```") or self.delimiter.join(texts) in self.titles:
                 is_data[row] = False
             elif self._named is not None:
                 header, self._named = self._named, None

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rawfmt.diagnostics import Reporter
 from rawfmt.errors import RawfmtError, unknown
 from rawfmt.model import VARIABLES, stem
 from rawfmt.options import Options
@@ -17,7 +18,7 @@ from rawfmt.tabular.units import SAME, dimension
 from rawfmt.tabular.vocabulary import vocabulary
 
 
-def find_headings(block: Block, options: Options, where: str) -> tuple[set[int], dict[int, Heading]]:
+def find_headings(block: Block, options: Options, reporter: Reporter) -> tuple[set[int], dict[int, Heading]]:
     """The columns that the user set aside, and the meaning of those that have one."""
     names = block.header.names
     meant: dict[int, str] = {}
@@ -28,7 +29,9 @@ def find_headings(block: Block, options: Options, where: str) -> tuple[set[int],
             raise unknown("name in the option columns:", meaning, [*VARIABLES, *TIME_PARTS, "date", "extra"])
         found = [position for position, name in enumerate(names) if same_heading(given, name, position)]
         if not found:
-            raise RawfmtError(f"{where}: {unknown('heading in the option columns:', given, names[:60])}")
+            # No error, for the option may be meant for another table of the same run.
+            message = str(unknown("heading in the option columns:", given, names[:60]))
+            reporter.warning("unknown-heading", message, line=block.header.line)
         meant |= dict.fromkeys(found, meaning)
     aside, headings = {position for position, meaning in meant.items() if meaning == "extra"}, {}
     for position, name in enumerate(names):

@@ -41,7 +41,7 @@ def make_plan(block: Block, reporter: Reporter, options: Options, again: Callabl
     """The plan for a table, from its first block."""
     names, line = block.header.names, block.header.line
     where = reporter.name if line is None else f"{reporter.name}:{line}"
-    aside, headings = find_headings(block, options, where)
+    aside, headings = find_headings(block, options, reporter)
     timings = {}
     if timing := find_timing(headings, block, options, again, where):
         timings["time"] = timing

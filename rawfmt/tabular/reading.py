@@ -16,6 +16,7 @@ from rawfmt.options import Options
 from rawfmt.tabular import grouping
 from rawfmt.tabular.blocks import Block, Faults, Header, cells_of, text_of
 from rawfmt.tabular.extras import read_extra
+from rawfmt.tabular.headings import recognise
 from rawfmt.tabular.measures import doubt_codes, read_measure
 from rawfmt.tabular.numbers import decimal_marks
 from rawfmt.tabular.options import pairs
@@ -57,9 +58,17 @@ def _completed(blocks: Iterable[Block], options: Options) -> Iterator[Block]:
     if not all(name and value for name, value in constants):
         raise RawfmtError("the option constants is to be a list of NAME:VALUE, as in station:KPVD,latitude:41.7")
     for block in filter(len, blocks):
-        header = evolve(block.header, names=(*block.header.names, *(name for name, _ in constants)))
-        added = [np.full(len(block), value.encode(errors="replace")) for _, value in constants]
+        # The options reach every table of a run, and some of those have their own columns.
+        held = {_variable(name) for name in block.header.names} - {"time"} if constants else set()
+        wanted = [(name, value) for name, value in constants if _variable(name) not in held]
+        header = evolve(block.header, names=(*block.header.names, *(name for name, _ in wanted)))
+        added = [np.full(len(block), value.encode(errors="replace")) for _, value in wanted]
         yield Block(header, [*block.columns, *added], block.numbers)
+
+
+def _variable(name: str) -> str:
+    heading = recognise(name)
+    return heading.variable if heading else name
 
 
 def _tables(blocks: Iterable[Block], plan: Plan, reporter: Reporter, options: Options) -> Iterator[tuple[Table, Ints]]:
@@ -88,7 +97,7 @@ def _columns(plan: Plan, mark: str, faults: Faults) -> dict[str, Array]:
         if name in ("level_type", "platform"):
             columns[name] = recased(block.columns[position], (*LEVEL_TYPES, *PLATFORMS))
     columns |= {name: timing.read(faults) for name, timing in plan.timings.items()}
-    if "time" in columns and not plan.holds_edits and (undated := np.isnat(columns["time"]) & faults.ok).any():
+    if "time" in columns and (undated := np.isnat(columns["time"]) & faults.ok).any():
         undated[undated] = np.isin(np.strings.lower(cells_of(block.columns[0][undated])), _SUMMARIES)
         faults.warning(undated, 0, "row-left-out", "and the row has no time, so it is taken for a summary and left out")
         faults.ok &= ~undated

@@ -47,6 +47,7 @@ def in_small_batches(path, size):
         SEMICOLONS.replace(".", ","),
         '"Station\nID",time,"Lat\n(N)","Lon\n(E)","Temp\n(C)",note\n' + A + B,
         "sep=;\n" + SEMICOLONS,
+        HEADER + "-,-,---,,-,-\n" + A + B,
         HEADER.upper() + A + B,
         "# " + CLEAN + "# the end\n",
         'The 5" gauge, read daily\nLatitude,41.5\nDate:,1991\n\n' + CLEAN,

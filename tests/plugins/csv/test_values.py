@@ -208,8 +208,7 @@ def test_a_column_that_looks_like_weather_is_not_passed_over_in_silence(table):
     assert table("Outside Temp 3,Battery", "50,12")[1] == [("unused-column", 1, 5)]
     rows, faults = table("Outside Temp 3,Battery", "50,12", columns="outside temp 3:temperature_f")
     assert (rows["temperature_c"][0], rows["Battery"][0], faults) == (10, 12, [])
-    with pytest.raises(RawfmtError, match="Did you mean 'Battery'"):
-        table("Battery", "12", columns="Batery:temperature_c")
+    assert table("Battery", "12", columns="Batery:temperature_c")[1] == [("unknown-heading", 1, None)]
 
 
 def test_headings_in_another_language_can_all_be_mapped(load):
@@ -225,6 +224,11 @@ def test_constants_place_a_loggers_file(load):
     reports = data.observations.reports
     assert [reports[name][0] for name in ("station", "latitude", "elevation_m")] == ["007", 41.5, 30.48]
     assert not data.diagnostics
+
+
+def test_a_constant_yields_to_a_column(table):
+    rows, faults = table("temp_c", "5", constants="station:X,latitude:1,elevation_m:7")
+    assert ([rows[name][0] for name in ("station", "latitude", "elevation_m")], faults) == (["S0", 41, 7], [])
 
 
 def test_ids_and_extras_stay_what_they_were(load):
