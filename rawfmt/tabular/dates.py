@@ -72,6 +72,8 @@ def _matches(shape: str) -> Mapping[str, re.Match[str]]:
     for reading, patterns in _PATTERNS.items():
         if match := next(filter(None, (re.fullmatch(rf" *{pattern} *", shape) for pattern in patterns)), None):
             found[reading] = match
+            if not reading and "0" * 10 not in shape:  # it has no rival, and patterns are slow to compile
+                break
     return found
 
 
