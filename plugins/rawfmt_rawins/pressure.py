@@ -12,6 +12,7 @@ LAPSE = 6.5e-3  # K/m
 LAPSE_POWER = LAPSE * GAS / GRAVITY  # in that lapse rate, T is proportional to p to this power
 KELVIN = meteo.ZERO_CELSIUS
 
+_LOWEST_850 = 100.0  # m: lower than in any storm, and safe to divide by
 _CRITICAL = 290.66  # K, 4.36
 Aloft = tuple[Array, Array, Array]  # the temperatures at 850, 700 and 500 hPa
 
@@ -28,7 +29,7 @@ def from_potential(theta: Array, pressure: Array | float) -> Floats:
 
 def surface_pressure(sea_level: Array, terrain: Array, height_850: Array, aloft: Aloft) -> Floats:
     """PSFC, 4.27 to 4.36."""
-    rough = sea_level * (sea_level / 850) ** (-terrain / height_850)  # 4.30
+    rough = sea_level * (sea_level / 850) ** (-terrain / np.maximum(height_850, _LOWEST_850))  # 4.30
     pressure, kelvin = _reference(rough, aloft)
     at_sea = kelvin * (sea_level / pressure) ** LAPSE_POWER  # 4.31
     return np.asarray(sea_level / _ratio(at_sea - LAPSE * terrain, at_sea, terrain))  # 4.35, 4.27

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from rawfmt.analysis.schedule import HOUR, Collection, Schedule, show
+from rawfmt.analysis.schedule import Collection, Schedule, as_seconds, as_time, show
 from rawfmt.analysis.settings import Settings
 from rawfmt.diagnostics import Reporter, plural
 from rawfmt.errors import RawfmtError
 from rawfmt.model import Dataset, Edits, Mask, Observations
+from rawfmt.model.edits import nearest_hour
 
 # The column that carries an edit's file through the engine, for the message if it names nothing.
 SOURCE = "source_layout"
@@ -58,7 +59,7 @@ class Corrections:
                 return np.zeros(edits.size, bool)
             # The file has a part for each period in which either of its kinds is switched on.
             number = sorted({*self.edit_periods, *(self.report_periods or ())}).index(number) + 1
-        dated = np.isin(when.astype(np.int64), [time, time // HOUR * HOUR])
+        dated = np.isin(when.astype(np.int64), [time, as_seconds(nearest_hour(np.array([as_time(time)]))[0])])
         return np.where(np.isnat(when), np.isnan(period) | (period == number), dated)
 
     def edits_at(self, time: int, number: int) -> Edits:

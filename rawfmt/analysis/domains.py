@@ -88,7 +88,7 @@ def _fits_on_map(domain: Domain) -> bool:
 
 def positioned(latitude: Floats, longitude: Floats) -> Mask:
     """Which positions can be believed. 0, 0 is what many archives write for none."""
-    return np.asarray((np.abs(latitude) <= 90) & np.isfinite(longitude) & ((latitude != 0) | (longitude != 0)))
+    return np.asarray((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360) & ((latitude != 0) | (longitude != 0)))
 
 
 def _unit(latitude: Floats, longitude: Floats) -> Floats:
@@ -168,11 +168,16 @@ def _around(projection: Projection, x: Floats, y: Floats, spacing: float, margin
     return Domain(projection, axis(x, half_turn if projection.kind == "mercator" else np.inf), axis(y, np.inf))
 
 
-def working_domain(domain: Domain, latitude: Floats, longitude: Floats, radius_km: float) -> Domain | None:
-    """For a domain whose cells are not squares on a conformal map, one to analyse on in its place."""
+def is_square(domain: Domain) -> bool:
+    """Whether the cells are squares on a conformal map, so that a circle of cells is one on the ground."""
     steps = np.concatenate([np.diff(domain.x), np.diff(domain.y)])
     conformal = domain.projection is not None and domain.projection.kind in ("lambert", "polar", "mercator")
-    if conformal and np.allclose(steps, domain.spacing, rtol=1e-3):
+    return conformal and bool(np.allclose(steps, domain.spacing, rtol=1e-3))
+
+
+def working_domain(domain: Domain, latitude: Floats, longitude: Floats, radius_km: float) -> Domain | None:
+    """For a domain whose cells are not squares on a conformal map, one to analyse on in its place."""
+    if is_square(domain):
         return None
     positions = domain.latlon()
     points = _unit(*positions)

@@ -81,7 +81,8 @@ def plan(job: Job, settings: Settings, targets: list[Format], run: Run, stack: c
             start = end = guesses.times[0] if settings.use_guess else None
             implied = settings.use_guess
 
-    collection = Collection(settings, stack.enter_context(Shelf()))
+    known = domain or (guesses.domain if guesses else None)
+    collection = Collection(settings, stack.enter_context(Shelf()), known is None or not domains.is_square(known))
     observations = _observations(job, run, corrections)
     if start is None and end is None:
         spool = stack.enter_context(Spool())

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field, frozen
 
+from rawfmt.analysis.domains import positioned
 from rawfmt.analysis.settings import Settings
 from rawfmt.analysis.shelf import Shelf
 from rawfmt.diagnostics import plural
 from rawfmt.errors import DataError, RawfmtError
 from rawfmt.files.spool import Spool
-from rawfmt.model import MANDATORY_LEVELS, Dataset, Floats, Ints, Mask, Observations, meteo
+from rawfmt.model import MANDATORY_LEVELS, Array, Dataset, Floats, Ints, Mask, Observations, meteo
+from rawfmt.model.edits import valid_time
 
 HOUR = 3600
 _NEARLY_ALL = 0.95  # of the reports: the share that must fit one time for the input to hold only that
 _MANY_HOURS = 100
+_MANY_PARTS = 200
 _LISTED = 12
 
 
@@ -115,17 +118,19 @@ class Collection:
 
     settings: Settings
     shelf: Shelf[Observations]
+    notes_places: bool  # only a grid that is still to be fitted needs them, and ships never repeat one
     hours: collections.Counter[int] = field(factory=collections.Counter)  # all the reports, by nominal hour
     counts: collections.Counter[int] = field(factory=collections.Counter)  # those kept, by analysis time
     switched_off: int = 0
     untimed: int = 0
     top: float = np.inf  # the lowest pressure that a sounding reached
-    _places: np.ndarray = field(factory=lambda: np.empty(0, complex))
+    _places: list[Array] = field(factory=lambda: [np.empty(0, complex)])
 
     @property
     def places(self) -> tuple[Floats, Floats]:
         """The distinct (latitude, longitude) of the reports that were kept."""
-        return self._places.real, self._places.imag
+        places = np.unique(np.concatenate(self._places))
+        return places.real, places.imag
 
     def survey(self, batches: Iterable[Observations], spool: Spool) -> int:
         """The one time that the input holds. The batches are left in `spool`."""
@@ -136,14 +141,14 @@ class Collection:
         if not self.hours:
             raise RawfmtError("the reports have no times; give --time") if self.untimed else self.nothing_at("")
         busiest = self.hours.most_common(1)[0][0]
-        # With a narrow window, reports that are all of one odd minute fit no full hour.
-        first = next(
-            as_seconds(time) for part in spool for time in part.observations.reports.time("time") if time == time
-        )
-        for time in (busiest, first):
+        # Reports that are all of 12:30 mean that time, whereas those of 11:53 mean the hour.
+        valid = np.unique(np.concatenate([np.unique(valid_time(part.observations.reports)) for part in spool]))
+        only = valid[~np.isnat(valid)].astype(np.int64).tolist()
+        only = only if len(only) == 1 and only[0] % 300 == 0 and abs(only[0] - busiest) >= 900 else []
+        for time in (*only, busiest):
             trial = Schedule.between(time, time, self.settings)
             fitting = sum(len(trial.pairs(part.observations, self.settings)[0]) for part in spool)
-            if fitting >= (_NEARLY_ALL if time == busiest else 1) * self.hours.total():
+            if fitting >= _NEARLY_ALL * self.hours.total():
                 self.hours.clear()
                 self.untimed = 0
                 return time
@@ -172,8 +177,12 @@ class Collection:
         self.shelf.add(time, evolve(observations, origin=None))
         self.counts[time] += len(observations)
         reports = observations.reports
-        places = np.nan_to_num(reports.number("latitude"), nan=99) + 1j * np.nan_to_num(reports.number("longitude"))
-        self._places = np.union1d(self._places, places[np.isfinite(reports.number("longitude"))])
+        if self.notes_places:
+            latitude, longitude = reports.number("latitude"), reports.number("longitude")
+            known = positioned(latitude, longitude)
+            self._places.append(latitude[known] + 1j * longitude[known])
+            if len(self._places) > _MANY_PARTS:
+                self._places = [np.unique(np.concatenate(self._places))]
         aloft = (reports.text("kind") != "surface")[observations.report_of_level]
         if aloft.any():
             pressure, height = (observations.level_values(name) for name in ("pressure_hpa", "height_m"))

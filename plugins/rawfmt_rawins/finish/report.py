@@ -45,7 +45,8 @@ def summary(case: Case) -> tuple[Tally, ...]:
     for name, (layer, rows) in _fields(case).items():
         entries, on_level = case.ledger[layer.variable], case.ledger.slot[rows] != OFF_LEVEL
         single = (case.reports["kind"] == "aloft")[case.ledger.report[rows]]
-        rows = rows[on_level | single | (entries.verdict[rows] != Verdict.UNUSED)]
+        faulty = (entries.verdict[rows] != Verdict.UNUSED) & (entries.reason[rows] != Reason.EDIT)
+        rows = rows[on_level | single | faulty]
         if not len(rows):
             continue
         used = case.stations(layer, rows[entries.in_use(rows) & (case.ledger.slot[rows] != OFF_LEVEL)])

@@ -24,8 +24,7 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
     guess, source = {}, None
     if period.guess is not None:
         source = Mesh(period.guess.domain)
-        if request.working is None:
-            first_guess.require_cover(source, Mesh(request.domain), notes)
+        first_guess.require_cover(source, Mesh(request.domain), notes)
         guess = first_guess.on_lattice(period.guess, lattice, levels, settings, notes)
 
     ledger = reports.open_ledger(period.observations, settings, notes)
@@ -55,7 +54,7 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
 
 def _set_aside_outside(case: Case) -> None:
     ledger, latitude, longitude = case.ledger, case.reports["latitude"], case.reports["longitude"]
-    nowhere = ~(np.abs(latitude) <= 90) | np.isnan(longitude) | ((latitude == 0) & (longitude == 0))
+    nowhere = np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
     ledger.drop(nowhere[ledger.report], Verdict.UNUSED, Reason.NO_POSITION)
     ledger.drop(~case.on_grid(), Verdict.UNUSED, Reason.OUTSIDE)
 

@@ -29,6 +29,7 @@ from rawfmt_rawins.mesh import Mesh
 _ON_LEVELS = [name for name, variable in VARIABLES.items() if variable.home == "level"]
 _ON_LEVELS += [quality_name(name) for name in _ON_LEVELS]
 _CARRIED = ("time", "nominal_time", "platform", "name", "network")
+_HUGE = 1e9
 _ON_THE_GROUND = 15.0  # m: a sounding's lowest level this near the station's elevation is its surface
 
 
@@ -43,8 +44,11 @@ def open_ledger(observations: Observations, settings: Settings, notes: list[str]
     values = {variable: derive(levels, column) for variable, column in COLUMNS.items()}
     flags = {variable: quality_of(levels, column) for variable, column in COLUMNS.items()}
     at_sea = COLUMNS["sea_level_pressure"]
-    values["sea_level_pressure"] = np.where(slot == SURFACE, about.number(at_sea)[report], np.nan)
+    values["sea_level_pressure"] = np.where(
+        slot == SURFACE, np.clip(about.number(at_sea), -_HUGE, _HUGE)[report], np.nan
+    )
     flags["sea_level_pressure"] = quality_of(about, at_sea)[report]
+    values["relative_humidity"] = np.minimum(values["relative_humidity"], 2 * _HUGE)
     half = ~np.isfinite(values["u"] + values["v"])
     values |= {variable: np.where(half, np.nan, values[variable]) for variable in WIND}
 
@@ -86,6 +90,9 @@ def _levels_only(observations: Observations) -> Observations:
     kept = observations.reports.without(set(observations.reports) - set(_ON_LEVELS))
     levels = observations.levels.without(set(observations.levels) - set(_ON_LEVELS))
     levels = levels.with_columns(kept.take(observations.report_of_level))
+    # An infinity is as wrong as any huge number, and would spoil the arithmetic before it is rejected.
+    numbers = {name: np.clip(column, -_HUGE, _HUGE) for name, column in levels.items() if column.dtype.kind == "f"}
+    levels = levels.with_columns(numbers)
     empty = observations.counts == 0
     if empty.any():
         rows = np.insert(np.arange(levels.size), observations.starts[empty], -1)
@@ -95,7 +102,10 @@ def _levels_only(observations: Observations) -> Observations:
 
 def _reports(about: Table) -> Table:
     """What the analysis needs to know of each report. `site` numbers the distinct stations."""
-    latitude, longitude = about.number("latitude"), about.number("longitude")
+    latitude, longitude, elevation = (
+        np.where((about.number(name) >= low) & (about.number(name) <= high), about.number(name), np.nan)
+        for name, low, high in (("latitude", -90, 90), ("longitude", -360, 360), ("elevation_m", -500, 9000))
+    )
     station = np.strings.strip(about.text("station"))
     if (station == "").any():
         # An edit can only name a station that has a name.
@@ -106,7 +116,7 @@ def _reports(about: Table) -> Table:
         "station": station,
         "latitude": latitude,
         "longitude": longitude,
-        "elevation_m": about.number("elevation_m"),
+        "elevation_m": elevation,
         "kind": kind,
         "bogus": about.flag("bogus"),
     }
@@ -135,16 +145,22 @@ def _at_surface(merged: Observations, reports: Table) -> Array:
     return chosen & (rank > 0)
 
 
+def possible_at_sea(pressure: Array) -> Array:
+    """Whether each passes for a sea-level pressure, even without checks."""
+    return np.asarray((pressure >= 500) & (pressure <= 1100))
+
+
 def _gross_errors(ledger: Ledger, levels: Table) -> None:
     """The limits of SAVSTN, which hold even without checks, and values that cannot exist."""
     temperature, at_sea = ledger["temperature"].value, ledger["sea_level_pressure"].value
     direction, humidity = levels.number("wind_direction_deg"), ledger["relative_humidity"].value
+    speed = np.hypot(ledger["u"].value, ledger["v"].value)
     gross = {
-        "temperature": (temperature > 100) | (temperature <= -meteo.ZERO_CELSIUS),
-        "sea_level_pressure": (at_sea > 1100) | (at_sea <= 0),
+        "temperature": (temperature > 100) | (temperature < -150),
+        "sea_level_pressure": ~possible_at_sea(at_sea),
         "height": np.abs(ledger["height"].value) > 40000,
-        "relative_humidity": (derive(levels, "dewpoint_depression_c") >= 100) | (humidity < 0) | np.isinf(humidity),
-        "u": (direction < 0) | (direction > 360) | (levels.number("wind_speed_ms") < 0),
+        "relative_humidity": (derive(levels, "dewpoint_depression_c") >= 100) | (humidity < 0) | (humidity > _HUGE),
+        "u": (direction < 0) | (direction > 360) | (levels.number("wind_speed_ms") < 0) | (speed > 300),
     }
     for variable, wrong in gross.items():
         ledger.drop(wrong, Verdict.REJECTED, Reason.GROSS, _together(variable))

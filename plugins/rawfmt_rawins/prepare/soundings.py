@@ -12,6 +12,7 @@ from rawfmt_rawins.check import vertical
 from rawfmt_rawins.ledger import OFF_LEVEL, SURFACE, WIND, Ledger, Reason, Verdict
 from rawfmt_rawins.mesh import Lattice, Mesh
 from rawfmt_rawins.prepare.columns import pressure_at
+from rawfmt_rawins.prepare.reports import possible_at_sea
 
 _SAME_LEVEL = 0.01  # hPa
 _AGREEING = 30.0  # m: the lowest height anchors the others if it is this near their consensus
@@ -115,7 +116,7 @@ def _place_bogus_surfaces(ledger: Ledger, settings: Settings) -> None:
     """A bogus sounding gives sea-level pressure for its surface: find the pressure there (4.48)."""
     rows = np.flatnonzero((ledger.slot == SURFACE) & (ledger.reports["kind"] == "sounding")[ledger.report])
     at_sea = ledger["sea_level_pressure"].value[rows]
-    wanted = ledger.reports["bogus"][ledger.report[rows]] & np.isfinite(at_sea)
+    wanted = ledger.reports["bogus"][ledger.report[rows]] & ledger["sea_level_pressure"].in_use(rows)
     wanted &= ledger.by_height[rows] | ~(np.abs(ledger.pressure[rows] - at_sea) > _SAME_LEVEL)
     rows, at_sea = rows[wanted], at_sea[wanted]
     ledger.pressure[rows] = np.nan  # out of the profile while that is read
@@ -200,3 +201,4 @@ def _reduce_to_sea_level(ledger: Ledger, settings: Settings) -> None:
         ledger.pressure[rows], _elevation(ledger, rows), _aloft(ledger, rows, settings)
     )
     ledger["sea_level_pressure"].supply(rows, np.round(reduced, 2))
+    ledger["sea_level_pressure"].drop(rows[~possible_at_sea(reduced)], Verdict.REJECTED, Reason.GROSS)

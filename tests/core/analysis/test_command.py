@@ -9,7 +9,7 @@ from attrs import evolve
 
 import rawfmt
 from rawfmt.analysis import Result, analyze
-from rawfmt.model import MASS, Field, Grid
+from rawfmt.model import CORNER, MASS, Field, Grid
 from rawfmt.plugin import Engine, Product
 from rawfmt.registry import installed
 from tests.plugins.rawins.engine.building import HOUR, LEVELS, NOON, domain, guess, network, odd_one, reports, sounding
@@ -106,6 +106,21 @@ def test_an_open_end_runs_as_far_as_the_reports(cli, case, bound, hours):
     assert (tally["field"], tally["rejected"], tally["guess_misfit"]) == ("sea_level_pressure", {"neighbours": 1}, None)
 
 
+def test_a_run_that_could_use_nothing_warns_that_it_wrote_the_guess(cli, case):
+    rawfmt.write(reports([(90, 90)], temperature_c=16.0), "far.csv")
+    done = cli("analyze", "far.csv", "--first-guess", "guess.nc", "-o", "a.nc")
+    assert (done.status, "warning[nothing-used]: no value could be used (1 outside)" in done.err) == (0, True)
+
+
+@pytest.mark.parametrize("suffix", ["mm4", "mm5"])
+def test_the_older_models_formats_take_a_fitted_grid_and_imply_dot_points(cli, case, suffix):
+    assert cli("analyze", "obs.csv", "--time", "91081912", "-o", f"a.{suffix}").status == 0
+    (grid,) = rawfmt.read(f"a.{suffix}").grids
+    assert grid.fields["surface_u"].dims == CORNER
+    middle = tuple(round(float(index)) for index in grid.domain.locate(42, -96))
+    assert grid.fields["surface_u"].values[middle] == pytest.approx(3, abs=0.1)
+
+
 def test_bad_records_cost_only_themselves(cli, case):
     (case / "noon.csv").write_text((case / "noon.csv").read_text().replace("1991-08-19T12", "1991-18-19T12", 1))
     assert cli("analyze", "noon.csv", "-o", "a.nc").status == 1
@@ -146,6 +161,14 @@ def test_a_nominal_time_counts_and_reports_without_times_take_the_one_given():
     assert analyze(untimed, time=NOON).results[0].summary[0].used == len(POINTS)
     with pytest.raises(rawfmt.RawfmtError, match="give --time"):
         analyze(untimed)
+
+
+@pytest.mark.parametrize(("minutes", "analysed"), [(-7, 0), (30, 30)])
+def test_the_one_time_is_the_hour_unless_the_reports_plainly_mean_another(tmp_path, minutes, analysed):
+    minute = np.timedelta64(1, "m")
+    given = reports(POINTS, time=NOON + minutes * minute, temperature_c=odd_one(POINTS, 16.0, 50.0))
+    assert analyze(given, write_autobogus=tmp_path / "list").grids[0].time == NOON + analysed * minute
+    assert analyze(given, autobogus=tmp_path / "list").results[0].summary[0].rejected == {"edit": 1}
 
 
 def test_a_table_of_values_at_one_pressure_level_is_not_taken_for_the_surface():
