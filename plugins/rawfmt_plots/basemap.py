@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,11 +27,11 @@ def map_sheet(view: View, shaded: bool, bar: bool) -> Sheet:
         for polygons, colour in ((earth.land, LAND), (earth.lakes, WATER)):
             filled = PolyCollection(polygons, facecolors=colour, edgecolors=colour, linewidths=0.3, zorder=0.5)
             sheet.axes.add_collection(filled, autolim=False)
-    shore = "#4a5560" if shaded else "#8793a0"
+    shore = "#56616c" if shaded else "#a3adb8"
     sheet.lines(earth.states, shore, 0.3, 2, alpha=0.6)
     sheet.lines(earth.countries, shore, 0.5, 2)
     sheet.lines(earth.coasts, shore, 0.6, 2)
-    sheet.lines(earth.graticule, shore, 0.35, 2, linestyles=[(0, (2, 4))], alpha=0.8)
+    sheet.lines(earth.graticule, shore, 0.35, 2, linestyle=(0, (2, 4)), alpha=0.8)
     for x, _, text in earth.meridians:
         sheet.text(x, -9, text, size=8, color=MUTED)
     for x, y, text in earth.parallels:
@@ -41,17 +42,18 @@ def map_sheet(view: View, shaded: bool, bar: bool) -> Sheet:
     return sheet
 
 
-def colour_bar(sheet: Sheet, bounds: Floats, colours: Sequence[str], title: str) -> None:
-    """One block for each interval between `bounds`."""
+def colour_bar(sheet: Sheet, bounds: Floats, colours: Sequence[str], title: str, centred: bool = False) -> None:
+    """One block for each interval between `bounds`. With `centred`, a block stands for its lower bound alone."""
     left, right, edges = sheet.width + 12, sheet.width + 23, np.linspace(0, sheet.height, len(bounds))
-    spans = [*zip(edges[:-1], edges[1:], strict=True), (0, sheet.height)]
+    spans = [*itertools.pairwise(edges), (0, sheet.height)]
     blocks = [np.array([(left, low), (right, low), (right, high), (left, high)]) for low, high in spans]
     borders = [*colours, INK]
     bar = PolyCollection(blocks, facecolors=[*colours, "none"], edgecolors=borders, linewidths=0.5, clip_on=False)
     sheet.axes.add_collection(bar, autolim=False)
     stride, step = int(np.ceil(16 * len(colours) / sheet.height)), bounds[1] - bounds[0]
     widest = 0.0
-    for y, value in zip(edges.tolist(), bounds.tolist(), strict=True):
+    ticks = (edges[1:] + edges[:-1]) / 2 if centred else edges
+    for y, value in zip(ticks.tolist(), bounds.tolist(), strict=False):
         if round(value / step) % stride == 0:
             sheet.text(right + 4, y, text := wording.number(value), size=8, ha="left")
             widest = max(widest, text_size(text, 8)[0])

@@ -10,6 +10,7 @@ from rawfmt_plots import wording
 from rawfmt_plots.scales import intervals
 
 WIND = "wind"
+_CALM = 1.25  # m/s: a slower wind has no feather, and an increment so small gets no barb
 CONTOURED = ("sea_level_pressure", "height")
 
 
@@ -101,18 +102,15 @@ def heading(labels: list[str], level: str) -> str:
 
 def chart(grid: Grid, name: str | None, hpa: float | None) -> Chart | None:
     """The map of one variable; without a name, the synoptic chart. None if the grid has nothing there."""
-    mass = layer(grid, CONTOURED[hpa is not None], hpa) if name is None or name in CONTOURED else None
-    barbs = wind(grid, hpa) if name in (None, WIND, *CONTOURED) else None
-    if name is None:
-        shaded = layer(grid, "temperature", hpa) or layer(grid, WIND, hpa)
-    else:
-        shaded = layer(grid, name, hpa)
-    if shaded is None and (mass is None or name is not None):
+    mass = layer(grid, name or CONTOURED[hpa is not None], hpa) if name in (None, *CONTOURED) else None
+    barbs = wind(grid, hpa) if name in (None, WIND) else None
+    shaded = layer(grid, name, hpa) if name else layer(grid, "temperature", hpa) or layer(grid, WIND, hpa)
+    if shaded is None and mass is None:
         return None
     labels = [item.label for item in (mass, shaded) if item and item.name != WIND]
-    labels = [*dict.fromkeys(labels)] + (["surface wind (m/s)" if hpa is None else "wind (m/s)"] if barbs else [])
-    if len(labels) == 3:
-        labels[2] = "wind (m/s)"
+    labels = list(dict.fromkeys(labels))
+    if barbs:
+        labels.append("surface wind (m/s)" if hpa is None and len(labels) < 2 else "wind (m/s)")
     level = "" if hpa is None else wording.level_name(hpa)
     return Chart(grid.domain, heading(labels, level), subtitle(grid), shaded, mass, barbs)
 
@@ -132,6 +130,7 @@ def increment(grid: Grid, guess: Grid, name: str, hpa: float | None) -> Chart | 
     barbs = (new[0] - old[0], new[1] - old[1]) if new and old else None
     if barbs:
         shaded = Layer(WIND, "size of the vector increment", "m/s", np.hypot(*barbs))
+        barbs = np.where(shaded.values < _CALM, np.nan, barbs[0]), barbs[1]
     else:
         shaded = Layer("increment", "increment", after.unit, after.values - before.values)
     what = ("surface wind" if hpa is None else "wind") if barbs else after.title

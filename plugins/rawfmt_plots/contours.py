@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import contourpy
@@ -9,9 +10,10 @@ import numpy as np
 
 from rawfmt.model import Array, Floats
 from rawfmt_plots import wording
-from rawfmt_plots.sheet import Sheet, text_size
+from rawfmt_plots.sheet import Room, Sheet, text_size
 from rawfmt_plots.style import COOL, INK, WARM, halo
 
+_STEP = 1.5  # points between those of a line
 _LABEL_EVERY = 330.0  # points along a line
 
 
@@ -54,26 +56,29 @@ def evenly(line: Floats, step: float) -> Floats:
 
 
 def draw_contours(sheet: Sheet, x: Floats, y: Floats, values: Floats, levels: Floats) -> None:
-    """Lines, broken for a label wherever one runs straight and there is room."""
-    lines = []
-    for count, (level, rough) in enumerate(contour_lines(x, y, values, levels)):
-        line, text = evenly(rough, 1.5), wording.number(level)
+    """Lines, broken for a label wherever one runs straight, clear of the next line, and there is room."""
+    traced = [(level, evenly(line, _STEP)) for level, line in contour_lines(x, y, values, levels)]
+    apart = Room(sheet.width, sheet.height)
+    for _, line in traced:
+        apart.dot(line)
+    for count, (level, line) in enumerate(traced):
+        text = wording.number(level)
         width, height = text_size(text, 8)
-        half = int(width / 3) + 2  # of the line's points
-        at = half + (37 * count + 40) % max(min(len(line) // 2, 130), 1)
+        half = int(width / 2 / _STEP) + 2  # of the line's points
+        at = half + (37 * count + 40) % max(min(len(line) // 2 - half, 130), 1)
         while len(line) > 5 * half and at < len(line) - half:
-            across, up = line[at + half] - line[at - half]
-            angle = np.arctan(up / across) if across else np.pi / 2
-            cos, sin = abs(np.cos(angle)), abs(np.sin(angle))
-            box = width * cos + height * sin + 2, width * sin + height * cos + 2
+            across, up = (line[at + half] - line[at - half]).tolist()
             middle = (line[at + half] + line[at - half] + 2 * line[at]) / 4
-            if np.hypot(across, up) > 2.85 * half and sheet.room.claim(middle[0], middle[1], *box):
-                sheet.text(middle[0], middle[1], text, size=8, rotation=np.degrees(angle), rotation_mode="anchor")
+            chord, angle = math.hypot(across, up), math.atan(up / across) if across else math.pi / 2
+            cos, sin = math.cos(angle), math.sin(angle)
+            box = *middle.tolist(), width * cos + height * abs(sin) + 2, width * abs(sin) + height * cos + 2
+            beside = [(box[0] - gap * sin, box[1] + gap * cos, 2, 2) for gap in (-3.5, 3.5)]
+            if chord > 1.9 * half * _STEP and all(apart.free(*spot) for spot in beside) and sheet.room.claim(*box):
+                sheet.text(box[0], box[1], text, size=8, rotation=math.degrees(angle), rotation_mode="anchor")
                 line[at - half + 1 : at + half] = np.nan
-                at += int(_LABEL_EVERY / 1.5)
+                at += int(_LABEL_EVERY / _STEP)
             at += 6
-        lines.append(line)
-    sheet.lines(lines, INK, 0.95, 4)
+    sheet.lines([line for _, line in traced], INK, 0.9, 4)
 
 
 def draw_centres(sheet: Sheet, x: Floats, y: Floats, values: Array, step: float) -> None:

@@ -41,7 +41,7 @@ def _maps(
     result: Result, grid: Grid, where: Where, suspects: dict[Where, list[Suspect]]
 ) -> Iterator[tuple[str, Figure]]:
     """The analysis and then its increment, each with the end of its file's name."""
-    increment = result.guess and charts.increment(grid, result.guess, *where)
+    increment = charts.increment(grid, result.guess, *where) if result.guess else None
     for suffix, chart in (("", charts.chart(grid, *where)), ("_increment", increment)):
         if chart is not None:
             yield suffix, grid_map.draw(chart, reported(result, *where), suspects.get(where, ()))

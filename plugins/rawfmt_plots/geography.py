@@ -12,10 +12,11 @@ from attrs import frozen
 
 from rawfmt.model import Array, Floats, wrap_longitude
 from rawfmt_plots import wording
-from rawfmt_plots.view import View
+from rawfmt_plots.view import View, in_space
 
-_LAKE = 2  # GSHHS's level: 1 land, 2 lake, 3 island in a lake, 5 Antarctica
-_SMALLEST = 2.5  # points across; smaller islands and lakes are only specks
+_LAND, _LAKE, _ANTARCTICA = (1, 5), 2, 5  # levels of GSHHS
+_SMALLEST = 1.5  # points across; smaller islands are only specks
+_SMALLEST_LAKE = 60.0  # square points
 _STEPS = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 45, 60)  # degrees
 
 Label = tuple[float, float, str]
@@ -50,15 +51,16 @@ def _outlines(name: str, resolution: str) -> tuple[Array, Array, Array, Array]:
 def _near(view: View, name: str) -> Iterator[tuple[int, Floats, Floats]]:
     """For each outline that reaches the view: its level, a polygon, and the part of it that is a true line."""
     west, east, south, north = view.bounds
-    span = max(north - south, (east - west) * np.cos(np.radians(max(abs(south), abs(north)))))
-    points, levels, ranges, boxes = _outlines(name, "i" if span < 22 else "l" if span < 110 else "c")
-    pad = 0.08 * span + 0.3
+    edge = view.position(np.full(2, view.size[0] / 2), view.size[1] / 2 + np.array([0.0, 1.0]))
+    degree = float(np.degrees(np.linalg.norm(np.diff(in_space(*edge), axis=0))))  # to a point, in the middle
+    points, levels, ranges, boxes = _outlines(name, "i" if degree < 0.035 else "l" if degree < 0.3 else "c")
+    pad = 40 * degree + 0.3
     low, high = np.array([west - pad, max(south - pad, -90)]), np.array([east + pad, min(north + pad, 90)])
     if view.projection.kind != "latlon":
         middle = view.projection.central_longitude if view.projection.kind in ("lambert", "mercator") else None
         middle = (west + east) / 2 if middle is None else middle
         low[0], high[0] = max(low[0], middle - 179.9999), min(high[0], middle + 179.9999)
-    seen = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > (name == "gshhs") * _SMALLEST * span / max(view.size)
+    seen = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > (name == "gshhs") * _SMALLEST * degree
     for turns in range(-2, 3):
         shift = np.array([360.0 * turns, 0])
         for row in np.flatnonzero(seen & ((boxes[:, 2:] + shift > low) & (boxes[:, :2] + shift < high)).all(axis=1)):
@@ -67,7 +69,11 @@ def _near(view: View, name: str) -> Iterator[tuple[int, Floats, Floats]]:
             pressed = np.clip(outline + shift, low, high)
             page = np.column_stack(view.place(pressed[:, 1], pressed[:, 0], wrap=False))
             outside = (pressed != outline + shift).any(axis=1)
-            seam = (np.abs(outline[:, 0]) == 180) | (outline[:, 1] <= -90) | ((outline[:, 0] == 0) & (levels[row] == 5))
+            seam = (
+                (np.abs(outline[:, 0]) == 180)
+                | (outline[:, 1] <= -90)
+                | ((outline[:, 0] == 0) & (levels[row] == _ANTARCTICA))
+            )
             line = np.where((outside | seam)[:, None], np.nan, page)
             yield int(levels[row]), _thinned(page[np.isfinite(page[:, 0])]), _thinned(line)
 
@@ -78,15 +84,20 @@ def _thinned(points: Floats) -> Floats:
     return points[np.diff(rounded, axis=0, prepend=np.inf).any(axis=1)]
 
 
+def _area(polygon: Floats) -> float:
+    x, y = polygon.T
+    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
+
+
 @functools.lru_cache(maxsize=4)
 def geography(view: View) -> Geography:
     """What lies under the weather."""
-    shores = [shore for shore in _near(view, "gshhs") if len(shore[1]) > 2]
+    shores = [shore for shore in _near(view, "gshhs") if shore[0] in _LAND or _area(shore[1]) > _SMALLEST_LAKE]
     west, east, south, north = view.bounds
     return Geography(
-        [polygon for level, polygon, _ in shores if level not in (_LAKE, _LAKE + 1)],
+        [polygon for level, polygon, _ in shores if level in _LAND],
         [polygon for level, polygon, _ in shores if level == _LAKE],
-        [line for level, _, line in shores if level == 1 or level == 5 or np.ptp(_, axis=0).max() > 3 * _SMALLEST],
+        [line for *_, line in shores],
         [line for *_, line in _near(view, "countries")],
         [line for *_, line in _near(view, "states")] if north - south < 75 and east - west < 200 else [],
         *_graticule(view),
@@ -118,7 +129,11 @@ def _graticule(view: View) -> tuple[list[Floats], list[Label], list[Label]]:
     parallels = []
     for latitude, (across, high) in zip(latitudes.tolist(), lines, strict=False):
         found = [(0.0, at) for at in _crossings(y, side - latitude)]
-        if polar and not found and (inside := view.shows(across - 20, high) & view.shows(across + 20, high)).any():
+        if (
+            view.projection.kind == "polar"
+            and not found
+            and (inside := view.shows(across - 20, high) & view.shows(across + 20, high)).any()
+        ):
             nearest = np.flatnonzero(inside)[np.argmin(across[inside] + high[inside])]
             found = [(float(across[nearest]), float(high[nearest]))]
         parallels += [(*place, wording.latitude_name(latitude)) for place in found]

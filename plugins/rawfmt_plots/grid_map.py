@@ -14,7 +14,7 @@ from rawfmt.plugin import plural
 from rawfmt_plots import charts, wording
 from rawfmt_plots.basemap import colour_bar, map_sheet
 from rawfmt_plots.contours import draw_centres, draw_contours, refined
-from rawfmt_plots.scales import scale
+from rawfmt_plots.scales import categories, scale
 from rawfmt_plots.sheet import BARB_KEY, Sheet, barb_box
 from rawfmt_plots.style import INK, SUSPECT, halo, plain
 from rawfmt_plots.suspects import Reported, Suspect
@@ -52,15 +52,16 @@ def draw(chart: charts.Chart, reported: Reported | None = None, suspects: Sequen
 
 
 def _shade(sheet: Sheet, x: Floats, y: Floats, layer: charts.Layer) -> None:
-    shades = scale(layer.name, layer.values)
-    if layer.name in _CATEGORIES:
+    counted = layer.name in _CATEGORIES and np.nanmax(layer.values) - np.nanmin(layer.values) < 50
+    shades = categories(layer.values) if counted else scale(layer.name, layer.values)
+    if counted:
         colours, norm = ListedColormap(shades.colours), BoundaryNorm(shades.bounds, len(shades.colours), clip=True)
         sheet.axes.pcolormesh(x, y, layer.values, cmap=colours, norm=norm, shading="nearest", rasterized=True)
     else:
         values = np.ma.masked_invalid(refined(layer.values))
         filled = sheet.axes.contourf(refined(x), refined(y), values, shades.bounds, colors=shades.colours, zorder=1)
         filled.set(edgecolor="face", linewidth=0.2)  # or a PDF shows white seams
-    colour_bar(sheet, shades.bounds, shades.colours, plain(wording.sentence(layer.label), 60))
+    colour_bar(sheet, shades.bounds, shades.colours, plain(wording.sentence(layer.label), 60), counted)
 
 
 def barb_points(x: Floats, y: Floats, spacing: float) -> tuple[Any, ...]:
@@ -69,7 +70,8 @@ def barb_points(x: Floats, y: Floats, spacing: float) -> tuple[Any, ...]:
     for axis, size in enumerate(x.shape):
         step = float(np.nanmedian(np.hypot(np.diff(x, axis=axis), np.diff(y, axis=axis))))
         stride = max(int(np.ceil(0.85 * spacing / step)), 1)
-        picked.append(np.arange((size - 1) % stride // 2, size, stride))
+        edge = min(int(np.ceil(spacing / 3 / step)), (size - 1) // 2)
+        picked.append(np.arange(edge + (size - 1 - 2 * edge) % stride // 2, size - edge, stride))
     return np.ix_(*picked)
 
 
@@ -77,8 +79,9 @@ def _barbs(sheet: Sheet, view: View, x: Floats, y: Floats, u: Floats, v: Floats)
     picked = barb_points(x, y, _BARB_SPACING)
     winds = np.column_stack([part[picked].ravel() for part in (x, y, u, v)])
     winds = winds[np.isfinite(winds).all(axis=1)]
-    across, up, east, north = winds[[sheet.room.claim(*barb_box(*wind)) for wind in winds.tolist()]].T
-    sheet.barbs(across, up, east, north, view.position(across, up)[0] < 0, color="#2f3740")
+    boxes = [(*wind[:2], *barb_box(*wind)[2:]) for wind in winds.tolist()]
+    across, up, east, north = winds[np.array([sheet.room.claim(*box) for box in boxes], bool)].T
+    sheet.barbs(across, up, east, north, view.position(across, up)[0] < 0, color="#2f3740", pivot="middle")
 
 
 def _overlay(sheet: Sheet, view: View, suspects: Sequence[Suspect]) -> str:
@@ -99,14 +102,14 @@ def _overlay(sheet: Sheet, view: View, suspects: Sequence[Suspect]) -> str:
         # A barb for an impossible speed would have thousands of pennants.
         sane = [index for index in placed if np.hypot(u[index], v[index]) < 200]
         style = {"color": SUSPECT, "linewidth": 1.2, "length": 6.6, "zorder": 12, "path_effects": halo(2.6)}
-        sheet.barbs(x[sane], y[sane], u[sane], v[sane], latitude[sane] < 0, **style)
+        sheet.barbs(x[sane], y[sane], u[sane], v[sane], latitude[sane] < 0, clip_on=False, **style)
         for index in sane:
             sheet.room.take(*barb_box(x[index], y[index], u[index], v[index]))
     labelled = sum(sheet.label(x[index], y[index], _caption(suspects[index]), SUSPECT) for index in placed[:40])
     guessed = any(np.isfinite(item.guess[0]) for item in suspects)
     notes = [f"Labels give the station and its value{', with the first guess in brackets' if guessed else ''}."]
-    notes += [f"{len(suspects) - labelled} have no room for one."] if labelled < len(suspects) else []
-    notes += [f"{np.sum(~on_map)} outside the grid are drawn on its edge."] if not on_map.all() else []
+    notes += [f"Without room for a label: {len(suspects) - labelled}."] if labelled < len(suspects) else []
+    notes += [f"Outside the grid, and drawn on its edge: {np.sum(~on_map)}."] if not on_map.all() else []
     return " ".join(notes)
 
 

@@ -37,7 +37,7 @@ def report_pages(observations: Observations, choices: Choices) -> list[Page]:
     wanted = (kind == "sounding") & (np.isin(station, choices.stations) if choices.stations else True)
     diagrams = [] if mapped else _diagrams(observations.take(wanted))
     others = tuple(name for name in choices.stations if mapped or name not in station[wanted])
-    if not mapped and (choices.stations and not others or (kind == "sounding").all()):
+    if not mapped and ((choices.stations and not others) or (kind == "sounding").all()):
         return diagrams
     return _maps(observations, choices, others) + diagrams
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
@@ -21,8 +20,9 @@ from rawfmt_plots.style import INK, MUTED, SMALL, new_figure
 
 LEFT, TOP, BOTTOM = 46.0, 48.0, 70.0  # margins, in points
 BARB_REACH = 17.0  # points from a station to the tip of its barb
-BARB_KEY = "Barbs: half 2.5, full 5, pennant 25 m/s."
+BARB_KEY = "Barbs: half 2.5, full 5, pennant 25\N{NO-BREAK SPACE}m/s."
 _EM = 0.64  # the width of a digit
+_BREAK = np.full((1, 2), np.nan)
 _AROUND = ((1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
@@ -41,6 +41,10 @@ class Room:
     def take(self, x: float, y: float, width: float, height: float) -> None:
         """Mark a box as taken, free or not."""
         self._box(x, y, width, height)[:] = True
+
+    def dot(self, points: Floats) -> None:
+        """Mark the squares of these (x, y) as taken."""
+        self._taken[*np.clip(points.astype(int), 0, np.array(self._taken.shape) - 1).T] = True
 
     def claim(self, x: float, y: float, width: float, height: float) -> bool:
         """Take a box if it is free."""
@@ -93,10 +97,10 @@ class Sheet:
         """Small centred text, unless `style` says otherwise."""
         self.axes.text(x, y, text, **{"size": SMALL, "ha": "center", "va": "center_baseline", "zorder": 10, **style})
 
-    def lines(self, lines: Sequence[Array], colour: str, width: Any, zorder: float, **style: Any) -> None:
+    def lines(self, lines: Sequence[Array], colour: str, width: float, zorder: float, **style: Any) -> None:
         """Lines, each an array of (x, y), broken at NaN."""
-        collection = LineCollection(lines, colors=colour, linewidths=width, zorder=zorder, joinstyle="round", **style)
-        self.axes.add_collection(collection, autolim=False)
+        x, y = np.concatenate([np.empty((0, 2)), *(part for line in lines for part in (line, _BREAK))]).T
+        self.axes.add_line(Line2D(x, y, color=colour, linewidth=width, zorder=zorder, solid_capstyle="butt", **style))
 
     def marks(self, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
         """Markers with no line between them."""
@@ -113,7 +117,7 @@ class Sheet:
     def label(self, x: float, y: float, text: str, colour: str) -> bool:
         """A boxed label as near to a point as there is room, tied to it by a line."""
         width, height = (side + 5 for side in text_size(text))
-        for gap in (7, 16, 28):
+        for gap in (7, 16, 28, 44):
             for across, up in _AROUND:
                 there = x + across * (gap + width / 2), y + up * (gap + height / 2)
                 if self.room.claim(*there, width + 2, height + 2):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
@@ -21,7 +22,9 @@ from rawfmt_plots.view import View, around, in_space, strays
 
 _SIZE = 6.8  # points
 _NEIGHBOURS = 40  # shown around a chosen station
+_CROWD = 50  # more stations than this get a larger page
 _NAMED = 120  # with more stations than this, their ids would crowd out their values
+_DOT: dict[str, Any] = {"marker": "o", "markeredgewidth": 0}
 _BAD: dict[str, Any] = {"marker": "x", "markersize": 4.5, "color": SUSPECT}
 _CHOSEN: dict[str, Any] = {"marker": "o", "markersize": 9, "color": SUSPECT, "markerfacecolor": "none"}
 
@@ -41,7 +44,7 @@ def _label(name: str) -> str:
 
 
 def draw(reports: Table, variable: str | None, level: str, time: str, chosen: Sequence[str] = ()) -> Figure:
-    """One row for each station. All get a dot; as many as there is room for get their values."""
+    """One row for each station. As many as there is room for get their values, and the others a dot."""
     located = (np.abs(reports.number("latitude")) <= 90) & np.isfinite(reports.number("longitude"))
     if not located.any():
         raise RawfmtError(f"none of the reports for {time} has a position, so there is no map to draw")
@@ -58,15 +61,18 @@ def draw(reports: Table, variable: str | None, level: str, time: str, chosen: Se
     mass = "sea_level_pressure_hpa" if level == "surface" else "pressure_hpa" if level == "aloft" else "height_m"
     parts = [*_TEMPERATURES, (mass, (1, 1), INK, ".1f" if level == "surface" else ".0f")]
     name = "wind_speed_ms" if variable == WIND else variable
-    if name is None:
-        sheet.marks(x, y, marker="o", markersize=2, markeredgewidth=0, color=FAINT, zorder=3)
-    else:
-        parts = [] if variable == WIND else [(name, (1, 1), INK, _colour(sheet, x, y, reports, name))]
-        if variable == WIND:
-            _colour(sheet, x, y, reports, name)
+    if name is not None:
+        spec = _colour(sheet, x, y, reports, name)
+        parts = [] if variable == WIND else [(name, (1, 1), INK, spec)]
+        for place in zip(x.tolist(), y.tolist(), strict=True) if parts else ():
+            sheet.room.take(*place, 3, 3)
     parts = [part for part in parts if np.isfinite(_good(reports, part[0])).any()]
     windy = variable in (None, WIND) and bool(np.isfinite(_good(reports, "u_ms")).any())
-    drawn = _models(sheet, view, x, y, reports, parts, windy, picked, dots=name is None)
+    drawn = _models(sheet, view, x, y, reports, parts, windy, picked)
+    if name is None:
+        clear = [sheet.room.free(across, up, 1, 1) for across, up in zip(x.tolist(), y.tolist(), strict=True)]
+        sheet.marks(x[clear], y[clear], markersize=2, color=FAINT, zorder=3, **_DOT)
+        sheet.marks(x[drawn], y[drawn], markersize=3, color=INK, zorder=7, **_DOT)
 
     columns = [name] if name else [*(part[0] for part in parts), "u_ms"]
     flagged = np.any([np.isfinite(derive(reports, each)) & np.isnan(_good(reports, each)) for each in columns], axis=0)
@@ -74,7 +80,7 @@ def draw(reports: Table, variable: str | None, level: str, time: str, chosen: Se
     key = [(f"{plural(int(flagged.sum()), 'station')} with a value flagged bad, which is left out", _BAD)]
     corners = {(-1, 1): "Upper left", (-1, -1): "Lower left", (1, 1): "Upper right"}
     notes = [f"{corners[corner]}: {_label(column)}." for column, corner, _, _ in parts if name is None]
-    notes += [BARB_KEY * windy, f"Values are shown at {drawn} of {plural(len(x), 'station')}." * (drawn < len(x))]
+    notes += [BARB_KEY * windy, f"Values are shown at {len(drawn)} of {len(x):,} stations." * (len(drawn) < len(x))]
     if away and not picked.any():
         notes.append(f"Far off the map: {np.sum(~seen)} ({', '.join(away)}{', …' * int(np.sum(~seen) > 4)}).")
     notes.append(f"Without a position: {np.sum(~located)}." * (not located.all()))
@@ -92,7 +98,7 @@ def _view(latitude: Floats, longitude: Floats, picked: Mask) -> View:
         points = in_space(latitude, longitude)
         nearest = np.argsort(-(points @ points[picked].T).max(axis=1))[:_NEIGHBOURS]
         wanted = picked | (wanted & np.isin(np.arange(len(points)), nearest))
-    return around(latitude[wanted], longitude[wanted])
+    return evolve(around(latitude[wanted], longitude[wanted]), enlarged=1.4 if wanted.sum() > _CROWD else 1.0)
 
 
 def _colour(sheet: Sheet, x: Floats, y: Floats, reports: Table, name: str) -> str:
@@ -101,13 +107,11 @@ def _colour(sheet: Sheet, x: Floats, y: Floats, reports: Table, name: str) -> st
     known = np.isfinite(values)
     about = VARIABLES.get(name)
     likely = values[(values >= about.low) & (values <= about.high)] if about else values
-    shades = scale(name, likely if likely.size else values, 14)
+    shades = scale(name, likely if likely.size else values, 14, tint=1)
     colours, norm = ListedColormap(shades.colours), BoundaryNorm(shades.bounds, len(shades.colours), clip=True)
     style: dict[str, Any] = {"s": 26 if known.sum() < 1500 else 9, "edgecolors": MUTED, "linewidths": 0.35, "zorder": 4}
     sheet.axes.scatter(x[known], y[known], c=values[known], cmap=colours, norm=norm, **style)
-    sheet.marks(x[~known], y[~known], marker="o", markersize=1.6, markeredgewidth=0, color=FAINT, zorder=3)
-    for across, up in zip(x[known].tolist(), y[known].tolist(), strict=True):
-        sheet.room.take(across, up, 3, 3) if name != "wind_speed_ms" else None
+    sheet.marks(x[~known], y[~known], markersize=1.6, color=FAINT, zorder=3, **_DOT)
     colour_bar(sheet, shades.bounds, shades.colours, wording.sentence(_label(name)))
     step = shades.bounds[1] - shades.bounds[0]
     return ".0f" if step >= 10 else ".1f" if step >= 0.5 else ".3g"
@@ -122,19 +126,20 @@ def _models(
     parts: list[_Part],
     windy: bool,
     picked: Mask,
-    dots: bool,
-) -> int:
-    """Draw the stations whose numbers and barb all find room, the fullest first. Returns how many did."""
+) -> list[int]:
+    """Draw the stations whose numbers and barb all find room, extremes and the fullest first; return their rows."""
     latitude, names = reports.number("latitude"), reports.text("station")
     angle = view.projection.rotation(latitude, reports.number("longitude"))
     u, v = meteo.rotate(_good(reports, "u_ms"), _good(reports, "v_ms"), angle)
     blowing = (np.hypot(u, v) < 200) & windy
     columns = [_good(reports, part[0]) for part in parts]
     fullness = np.sum([blowing, *map(np.isfinite, columns)], axis=0) + 10 * picked
+    for values in columns:  # so that a storm's centre is not thinned away
+        fullness[[np.nanargmin(values), np.nanargmax(values)]] += 2
     drawn = []
     for row in np.argsort(-fullness, kind="stable").tolist():
-        if not (picked[row] or (fullness[row] or not parts and not windy)):
-            continue
+        if not fullness[row] and (parts or windy):
+            break
         words = [
             (wording.number(values[row], spec), corner, colour)
             for values, (_, corner, colour, spec) in zip(columns, parts, strict=True)
@@ -147,15 +152,13 @@ def _models(
         needed = boxes + ([barb_box(x[row], y[row], *wind)] if wind else [])
         if picked[row] or all(sheet.room.free(*box) for box in needed):
             for across, up, width, height in needed:
-                sheet.room.take(across, up, width + 5, height + 4)
+                sheet.room.take(across, up, width + 4, height + 3)
             for (text, _, colour), box in zip(words, boxes, strict=True):
                 sheet.text(box[0], box[1], text, size=_SIZE, color=colour)
             drawn.append(row)
-    if dots:
-        sheet.marks(x[drawn], y[drawn], marker="o", markersize=3, markeredgewidth=0, color=INK, zorder=7)
     barbed = [row for row in drawn if blowing[row]]
     sheet.barbs(x[barbed], y[barbed], u[barbed], v[barbed], latitude[barbed] < 0)
-    return len(drawn)
+    return drawn
 
 
 def _beside(

@@ -19,12 +19,13 @@ from rawfmt_plots.style import COOL, FAINT, INK, MUTED, SUSPECT, WARM, plain
 KAPPA = 2 / 7
 _WIDTH, _HEIGHT, _BOTTOM_HPA = 450.0, 450.0, 1050.0
 _STAFF = _WIDTH + 34  # where the barbs stand
+_GAP = 2.1  # levels whose pressures differ by more than this factor are not joined
 _ISOBARS = (1000, 925, 850, 700, 600, 500, 400, 300, 250, 200, 150, 100, 70, 50, 30, 20, 10, 5, 1)
 _MIXING_RATIOS = (0.1, 0.4, 1, 2, 5, 10, 20)  # g/kg
 
 _TEMPERATURE: dict[str, Any] = {"color": WARM, "linewidth": 1.7}
 _DEWPOINT: dict[str, Any] = {"color": COOL, "linewidth": 1.5, "linestyle": (0, (4, 1.5))}
-_DRY: dict[str, Any] = {"color": "#cdb891", "linewidth": 0.6}
+_DRY: dict[str, Any] = {"color": "#d8c7a8", "linewidth": 0.6}
 _MOIST: dict[str, Any] = {"color": "#8fbfb2", "linewidth": 0.6, "linestyle": (0, (6, 3))}
 _MIXING: dict[str, Any] = {"color": FAINT, "linewidth": 0.6, "linestyle": (0, (1, 3))}
 _REMOVED: dict[str, Any] = {"marker": "X", "markersize": 8, "color": SUSPECT, "markeredgecolor": "white"}
@@ -92,15 +93,15 @@ def _paper(frame: Frame) -> Sheet:
     sheet.lines([frame.line(dry_adiabat(theta, ends), ends) for theta in thetas], _DRY["color"], 0.6, 1)
     pressure = np.linspace(1000, max(frame.top, 200), 33)
     moist = [frame.line(column, pressure) for column in moist_adiabats(np.arange(-10.0, 31, 10), pressure).T]
-    sheet.lines(moist, _MOIST["color"], 0.6, 1, linestyles=[_MOIST["linestyle"]])
+    sheet.lines(moist, _MOIST["color"], 0.6, 1, linestyle=_MOIST["linestyle"])
     pressure = np.linspace(_BOTTOM_HPA, max(frame.top, 500), 8)
     humid = []
     for ratio in _MIXING_RATIOS:
         vapour = ratio * pressure / (622 + ratio)
         humid.append(frame.line(meteo.dewpoint(0, 100 * vapour / meteo.vapour_pressure(0)), pressure))
-        if 8 < humid[-1][0, 0] < _WIDTH - 8:
-            sheet.text(humid[-1][0, 0], 5, f"{ratio:g}", size=6.5, color=MUTED, zorder=2)
-    sheet.lines(humid, FAINT, 0.6, 1, linestyles=[_MIXING["linestyle"]])
+        if 40 < humid[-1][0, 0] < _WIDTH - 8:
+            sheet.text(humid[-1][0, 0], 4.5, f"{ratio:g}", size=6.5, color=MUTED, zorder=2)
+    sheet.lines(humid, FAINT, 0.6, 1, linestyle=_MIXING["linestyle"])
     return sheet
 
 
@@ -134,12 +135,13 @@ def draw(sounding: Observations) -> Figure:
     for name, style in (("dewpoint_c", _DEWPOINT), ("temperature_c", _TEMPERATURE)):
         known = np.isfinite(good[name])
         line = frame.line(good[name][known], pressure[known])
-        dots = {"marker": "o", "markersize": 3, "markeredgewidth": 0} if len(line) < 100 else {}
-        sheet.axes.plot(*line.T, zorder=6, **style, **dots)
+        dots: dict[str, Any] = {"marker": "o", "markersize": 3, "markeredgewidth": 0} if len(line) < 100 else {}
+        gaps = np.flatnonzero(pressure[known][:-1] > _GAP * pressure[known][1:]) + 1
+        sheet.axes.plot(*np.insert(line, gaps, np.nan, axis=0).T, zorder=6, **style, **dots)
         for x, y in _along(line):
             sheet.room.take(x, y, 5, 5)
-    key = [("temperature", _TEMPERATURE), ("dew point", _DEWPOINT), ("dry adiabat", _DRY), ("moist adiabat", _MOIST)]
-    key += [("g/kg", _MIXING), *_faults(sheet, frame, pressure, levels, values, bad)]
+    key = [("temperature", _TEMPERATURE), ("dew point", _DEWPOINT), ("dry", _DRY), ("moist adiabat", _MOIST)]
+    key += [("mixing ratio (g/kg)", _MIXING), *_faults(sheet, frame, pressure, levels, values, bad)]
     south = bool(sounding.reports.number("latitude")[0] < 0)
     _winds(sheet, frame.y(pressure), values["u_ms"], values["v_ms"], bad["u_ms"], shown, south)
 

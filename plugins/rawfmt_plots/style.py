@@ -69,7 +69,7 @@ def save(figures: Iterable[Figure], path: Path, kind: str) -> None:
     if kind == "pdf":
         with PdfPages(path, metadata={"CreationDate": None}) as pdf:
             for figure in figures:
-                figure.savefig(pdf, format="pdf", dpi=_DPI)  # type: ignore[arg-type]
+                figure.savefig(pdf, format="pdf", dpi=_DPI)
     else:
         (figure,) = figures
         figure.savefig(path, format=kind, dpi=_DPI, metadata={"Date": None} if kind == "svg" else None)

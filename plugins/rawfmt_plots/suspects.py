@@ -6,7 +6,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from rawfmt.analysis import Result
-from rawfmt.model import Array, Domain, Floats, Grid, Mask, Table, meteo
+from rawfmt.model import Array, Floats, Grid, Mask, Table, meteo
 from rawfmt_plots.charts import WIND
 
 # The variables that a suspect can have, with their columns among the edits.
@@ -86,18 +86,19 @@ def reported(result: Result, variable: str, hpa: float | None) -> Reported:
     value, guess, analysis, limit = (
         np.column_stack([part.number(name) for part in parts]) for name in ("value", "first_guess", "analysis", "limit")
     )
-    place = (first.number(name) for name in ("occurrence", "latitude", "longitude"))
-    states = np.isin(verdict, ("used", "corrected")), verdict == "rejected"
-    return Reported(first.text("station"), *place, value, guess, analysis, limit, *states, first.text("test"))  # type: ignore[call-arg]
+    occurrence, latitude, longitude = (first.number(name) for name in ("occurrence", "latitude", "longitude"))
+    used, rejected = np.isin(verdict, ("used", "corrected")), verdict == "rejected"
+    station, test = first.text("station"), first.text("test")
+    return Reported(station, occurrence, latitude, longitude, value, guess, analysis, limit, used, rejected, test)
 
 
-def as_reported(found: Reported, values: Floats, domain: Domain | None) -> Floats:
+def as_reported(found: Reported, values: Floats, grid: Grid | None) -> Floats:
     """One of the arrays of `found`, with a wind as true direction and speed."""
     if values.shape[1] == 1:
         return values
-    if domain is None or domain.projection is None:
+    if grid is None or grid.domain.projection is None:
         return np.column_stack([np.full(len(values), np.nan), np.hypot(*values.T)])
-    angle = domain.projection.rotation(found.latitude, found.longitude)
+    angle = grid.domain.projection.rotation(found.latitude, found.longitude)
     return np.column_stack(meteo.wind_direction_speed(*meteo.rotate(values[:, 0], values[:, 1], -angle)))
 
 
@@ -116,17 +117,17 @@ def suspects_of(result: Result) -> dict[Where, list[Suspect]]:
             groups.setdefault(hpa, {}).setdefault((station[row], occurrence[row]), []).append(row)
         unknown = (np.nan,) * len(columns)
         for hpa, group in groups.items():
-            bare = [
-                Suspect(variable, hpa, *who, tuple(rows), int(stars[rows].max()), tuple(value[rows[0]]), *[unknown] * 2)  # type: ignore[arg-type]
-                for who, rows in group.items()
-            ]
-            joined = _joined(bare, reported(result, variable, hpa), grid and grid.domain)
+            bare = []
+            for (name, number), rows in group.items():
+                worst, given = int(stars[rows].max()), tuple(value[rows[0]].tolist())
+                bare.append(Suspect(variable, hpa, name, number, tuple(rows), worst, given, unknown, unknown))
+            joined = _joined(bare, reported(result, variable, hpa), grid)
             found[variable, hpa] = sorted(joined, key=lambda item: item.badness, reverse=True)
     return found
 
 
-def _joined(suspects: list[Suspect], found: Reported, domain: Domain | None) -> list[Suspect]:
-    value, guess, analysis = (as_reported(found, part, domain) for part in (found.value, found.guess, found.analysis))
+def _joined(suspects: list[Suspect], found: Reported, grid: Grid | None) -> list[Suspect]:
+    value, guess, analysis = (as_reported(found, part, grid) for part in (found.value, found.guess, found.analysis))
     difference = found.value - np.where(np.isnan(found.guess), found.analysis, found.guess)
     rejected, joined = np.flatnonzero(found.rejected), []
     for suspect in suspects:

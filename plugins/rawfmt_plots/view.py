@@ -26,15 +26,23 @@ class View:
     bottom: float
     top: float
     stretch: float = 1.0
+    enlarged: float = 1.0
 
     @property
     def _scale(self) -> float:
-        return min(_WIDEST / (self.right - self.left), _HIGHEST / (self.stretch * (self.top - self.bottom)))
+        height = self.stretch * (self.top - self.bottom)
+        return self.enlarged * min(_WIDEST / (self.right - self.left), _HIGHEST / height)
 
     @property
     def size(self) -> tuple[float, float]:
         """(width, height) in points."""
         return (self.right - self.left) * self._scale, (self.top - self.bottom) * self._scale * self.stretch
+
+    def padded(self, share: float) -> View:
+        """At the same scale, with this share of its width and height added on each side."""
+        across, up = share * (self.right - self.left), share * (self.top - self.bottom)
+        edges = self.left - across, self.right + across, self.bottom - up, self.top + up
+        return View(self.projection, *edges, self.stretch, self.enlarged * (1 + 2 * share))
 
     def on_page(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Map coordinates as points."""
@@ -70,13 +78,13 @@ class View:
         latitude, longitude = self.position(*np.meshgrid(np.linspace(0, width, 41), np.linspace(0, height, 41)))
         middle = self.projection.central_longitude if kind in ("lambert", "mercator") else longitude[20, 20]
         turn = wrap_longitude(longitude - middle)
-        west, east, south, north = np.nanmin(turn), np.nanmax(turn), np.nanmin(latitude), np.nanmax(latitude)
+        west, east, south, north = (float(end(part)) for part in (turn, latitude) for end in (np.nanmin, np.nanmax))
         for pole in (-90.0, 90.0):
             if self.shows(*self.place([pole], [middle]))[0]:
                 west, east, south, north = -180, 180, min(south, pole), max(north, pole)
         if east - west > 300:
             west, east = -180, 180
-        return float(middle + west), float(middle + east), float(south), float(north)
+        return float(middle + west), float(middle + east), south, north
 
 
 def of_grid(domain: Domain) -> tuple[View, Floats, Floats]:
@@ -104,7 +112,7 @@ def strays(latitude: Floats, longitude: Floats) -> Mask:
     """The few stations that lie far from all the rest, as a blank position or a lost sign puts them."""
     blank = (latitude == 0) & (longitude == 0)
     if blank.all():
-        return ~blank
+        return np.zeros(len(blank), bool)
     points = in_space(latitude, longitude)
     distance = np.linalg.norm(points - np.median(points[~blank], axis=0), axis=1)
     most = np.quantile(distance[~blank], 0.9, method="lower")

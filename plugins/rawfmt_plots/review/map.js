@@ -2,6 +2,7 @@
 // Places are [x, y] with y upward; a wind's go on with u, v and whether it is south of the equator.
 
 const INK = "#1b1f24";
+const FAINT = "#7d8894";
 const SUSPECT = "#b0006d";
 const BARB = 24; // pixels
 const MOST_ZOOM = 200;
@@ -55,8 +56,14 @@ function strokeBarb(pen, x, y, [u, v, south]) {
 
 class WeatherMap {
   /** `told(values)` words a value; `onPick(index)` is called when a suspect's mark is clicked. */
-  constructor(element, backdrop, told, onPick) {
+  constructor(element, backdrop, everySuspect, told, onPick) {
     Object.assign(this, { element, backdrop, told, onPick });
+    // The whole map is the grid, and the suspects that lie just outside it.
+    this.whole = backdrop.size.map((side, axis) =>
+      everySuspect
+        .map((suspect) => Math.min(Math.max(suspect.at[axis] ?? side / 2, -side / 2), 1.5 * side))
+        .reduce(([low, high], at) => [Math.min(low, at - 24), Math.max(high, at + 24)], [-7, side + 7]),
+    );
     this.canvas = element.querySelector("canvas");
     this.layer = element.querySelector("#marks");
     this.paths = new Map();
@@ -89,8 +96,8 @@ class WeatherMap {
   }
 
   get scale() {
-    const [width, height] = this.backdrop.size;
-    return this.zoom * Math.min(this.element.clientWidth / (width + 14), this.element.clientHeight / (height + 14));
+    const [width, height] = this.whole.map(([low, high]) => high - low);
+    return this.zoom * Math.min(this.element.clientWidth / width, this.element.clientHeight / height);
   }
 
   pixel([x, y], { width, height, scale } = this.frame()) {
@@ -102,7 +109,7 @@ class WeatherMap {
   }
 
   showAll() {
-    this.moveTo(this.backdrop.size.map((side) => side / 2), 1);
+    this.moveTo(this.whole.map(([low, high]) => (low + high) / 2), 1);
   }
 
   moveTo(centre, zoom = this.zoom) {
@@ -181,19 +188,16 @@ class WeatherMap {
     pen.save();
     pen.translate(...this.pixel([0, 0], frame));
     pen.scale(tick, -tick);
-    pen.clip(edge);
     for (const band of this.drawing.bands ?? []) {
       pen.fillStyle = band.colour;
       pen.fill(this.path(band.path), "evenodd");
     }
-    pen.fillStyle = "#ffffff55"; // paler, so that the numbers stand out
-    pen.fill(edge);
     for (const band of this.drawing.bands ?? []) stroke(this.path(band.path), "#1b1f2430", 0.8);
     stroke(this.path(this.backdrop.graticule), "#59636e30", 0.7);
     stroke(this.path(this.backdrop.states), "#59636e70", 0.6);
     stroke(this.path(this.backdrop.countries), "#59636e", 0.8);
     stroke(this.path(this.backdrop.coasts), "#59636e", 1);
-    stroke(edge, INK, 2);
+    stroke(edge, INK, 1);
     pen.restore();
   }
 
@@ -207,13 +211,21 @@ class WeatherMap {
       pen.strokeText(text, x, y);
       pen.fillText(text, x, y);
     };
+    const dot = (at, radius, colour) => {
+      pen.fillStyle = colour;
+      pen.beginPath();
+      pen.arc(...pixel(at), radius, 0, 2 * Math.PI);
+      pen.fill();
+    };
     const label = (text, at, font, colour, gaps, margin = 0) => {
       pen.font = `${font} system-ui, sans-serif`;
       const [[x, y], width] = [pixel(at), pen.measureText(text).width];
       for (const gap of gaps) {
         for (const [across, down] of [[1, 0], [-1, 0], [0, -1], [0, 1]]) {
           const there = [x + across * (gap + width / 2 + margin), y + down * (gap + 6 + margin)];
-          if (room.claim(...there, width + 2 * margin, 10 + 2 * margin)) return write(text, ...there, colour);
+          if (!room.claim(...there, width + 2 * margin, 10 + 2 * margin)) continue;
+          write(text, ...there, colour);
+          return dot(at, 2.2, colour);
         }
       }
     };
@@ -224,6 +236,7 @@ class WeatherMap {
       if (!room.claim(x + across / 2, y + down / 2, Math.abs(across) + 6, Math.abs(down) + 6, force)) return;
       Object.assign(pen, { strokeStyle: colour, lineWidth: width });
       strokeBarb(pen, x, y, at.slice(2));
+      if (colour === INK) dot(at, 2, INK);
     };
 
     const shown = [];
@@ -237,12 +250,7 @@ class WeatherMap {
     }
     for (const suspect of shown) room.claim(...pixel(suspect.at), 12, 12, true);
     const seen = [...stations.at.keys()].filter((row) => visible(pixel(stations.at[row])));
-    pen.fillStyle = INK;
-    for (const row of seen) {
-      pen.beginPath();
-      pen.arc(...pixel(stations.at[row]), 1.7, 0, 2 * Math.PI);
-      pen.fill();
-    }
+    for (const row of seen) dot(stations.at[row], 1.2, FAINT);
 
     const chosen = this.suspects.find(([index]) => index === this.selected)?.[1];
     const near = chosen?.neighbours.map((neighbour) => neighbour.station) ?? [];
@@ -272,8 +280,8 @@ class WeatherMap {
     }
     for (const row of seen.filter((row) => !near.includes(row))) {
       if (stations.at[row].length > 2) barb(stations.at[row], INK, 1);
-      else label(this.told(stations.value[row]), stations.at[row], "10px", INK, [2], 3);
+      else label(this.told(stations.value[row]), stations.at[row], "10px", INK, [0], 4);
     }
-    for (const at of barbs) barb(at, "#7d8894", 0.8);
+    for (const at of barbs) barb(at, FAINT, 0.8);
   }
 }

@@ -20,6 +20,7 @@ from rawfmt_plots.suspects import COLUMNS, Reported, Suspect, Where, analysed, a
 from rawfmt_plots.view import View, around, of_grid
 
 _TICKS = 5  # paths count in fifths of a point
+_MARGIN = 0.25  # of the grid's size: stations outside it are analysed too
 _LABELS = 6  # places offered for a label on each contour
 
 
@@ -53,8 +54,9 @@ def view_of(result: Result) -> View | None:
 
 def backdrop(view: View) -> dict[str, Any]:
     """What all the maps share."""
-    earth = geography(view)
-    outlines = {name: path(getattr(earth, name)) for name in ("coasts", "countries", "states", "graticule")}
+    earth, origin = geography(view.padded(_MARGIN)), _MARGIN * np.array(view.size)
+    names = ("coasts", "countries", "states", "graticule")
+    outlines = {name: path(line - origin for line in getattr(earth, name)) for name in names}
     return {"size": numbers(view.size), "ticks": _TICKS, **outlines}
 
 
@@ -64,7 +66,7 @@ def maps_of(result: Result, view: View, suspects: dict[Where, list[Suspect]]) ->
     levels = {hpa for _, hpa in suspects if hpa} | set(() if grid is None else grid.pressure.tolist())
     for hpa in (None, *sorted(levels, reverse=True)):
         for variable in COLUMNS:
-            layer = grid and charts.layer(grid, variable, hpa)
+            layer = charts.layer(grid, variable, hpa) if grid else None
             if layer is not None or (variable, hpa) in suspects:
                 drawing = {"time": wording.when(result.time), "level": wording.level_name(hpa), "variable": variable}
                 stations = _stations(reported(result, variable, hpa), view, grid)
@@ -75,13 +77,13 @@ def maps_of(result: Result, view: View, suspects: dict[Where, list[Suspect]]) ->
 def _field(grid: Grid, layer: charts.Layer, hpa: float | None) -> dict[str, Any]:
     """Each band is the whole area above its value, so its outline is a contour too."""
     view, x, y = of_grid(grid.domain)
-    shades, bands = scale(layer.name, layer.values, 14), []
+    shades, bands = scale(layer.name, layer.values, tint=0.5), []
     across, up, values = (refined(part, fine=90, coarsest=160) for part in (x, y, layer.values))
-    tracer = contourpy.contour_generator(across, up, np.ma.masked_invalid(values), fill_type="OuterOffset")
+    tracer: Any = contourpy.contour_generator(across, up, np.ma.masked_invalid(values), fill_type="OuterOffset")
     for index, (level, colour) in enumerate(zip(shades.bounds.tolist(), shades.colours, strict=False)):
         points, offsets = tracer.filled(level if index else -np.inf, np.inf)
-        rings = [ring for part, at in zip(points, offsets, strict=True) for ring in np.split(part, at[1:-1])]  # type: ignore[arg-type, index]
-        on_line = np.concatenate([np.empty((0, 2)), *tracer.lines(level)])  # type: ignore[list-item]
+        rings = [ring for part, at in zip(points, offsets, strict=True) for ring in np.split(part, at[1:-1])]
+        on_line = np.concatenate([np.empty((0, 2)), *tracer.lines(level)])
         spots = on_line[(7 * index) % 23 :: max(len(on_line) // _LABELS, 40)]
         bands.append({"from": wording.number(level), "colour": colour, "path": path(rings, "z"), "at": numbers(spots)})
     field: dict[str, Any] = {"bands": bands, "to": wording.number(shades.bounds[-1])}
@@ -103,6 +105,6 @@ def on_page(view: View, latitude: ArrayLike, longitude: ArrayLike, value: Floats
 
 
 def _stations(found: Reported, view: View, grid: Grid | None) -> dict[str, Any]:
-    value = as_reported(found, found.value, grid and grid.domain)[found.used]
+    value = as_reported(found, found.value, grid)[found.used]
     places = on_page(view, found.latitude[found.used], found.longitude[found.used], value)
     return {"name": found.station[found.used].tolist(), "at": numbers(places), "value": numbers(value)}

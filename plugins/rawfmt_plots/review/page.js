@@ -12,6 +12,7 @@ const signed = (value) => (value > 0 ? "+" : "") + fixed(value);
 
 /** A value as people report it: one number, or a wind's direction and speed. */
 function told(values) {
+  if (values.length === 2 && values[1] === 0) return "calm";
   return values.length === 1 || values[0] === null ? fixed(values.at(-1)) : `${fixed(values[0], 0)}°/${fixed(values[1])}`;
 }
 
@@ -37,7 +38,7 @@ const choices = new Choices(data.run, isValid, () =>
   notify("This browser does not keep your choices: save the file before you close or reload the page."),
 );
 const actionOf = (index) => choices.get(index)?.action ?? "";
-const map = data.backdrop && new WeatherMap($("#map"), data.backdrop, told, select);
+const map = data.backdrop && new WeatherMap($("#map"), data.backdrop, data.suspects, told, select);
 const rows = data.suspects.map(newRow);
 let shownMap = 0;
 let selected = null;
@@ -186,7 +187,7 @@ function applyForm() {
 
 function showProgress() {
   const counts = ["keep", "replace", "delete"].map((action) => `${choices.count(action)} to ${action}`).join(", ");
-  const rest = choices.made.size < rows.length ? " The rest will be deleted." : "";
+  const rest = choices.made.size < rows.length ? " Those not reviewed will be deleted." : "";
   $("#progress").textContent = rows.length
     ? `${choices.made.size} of ${rows.length} reviewed: ${counts}.${rest}`
     : "No value is suspect, so there is nothing to save.";
@@ -244,7 +245,7 @@ function changeMap(changed) {
 function showScale({ bands = [], to = "" }) {
   const blocks = [...bands, { from: to, colour: "transparent" }].map((band) => {
     const block = document.createElement("span");
-    block.style.setProperty("--colour", `color-mix(in srgb, ${band.colour} 67%, white)`);
+    block.style.setProperty("--colour", band.colour);
     block.append(Object.assign(document.createElement("b"), { textContent: band.from }));
     return block;
   });

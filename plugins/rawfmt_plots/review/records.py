@@ -70,7 +70,7 @@ def entries(
         found = reported(result, *where)
         used = np.flatnonzero(found.used)
         points = in_space(found.latitude[used], found.longitude[used])
-        guess = as_reported(found, found.guess, grid and grid.domain)[used]
+        guess = as_reported(found, found.guess, grid)[used]
         latitude, longitude = np.array([(item.latitude, item.longitude) for item in group]).T
         places = numbers(on_page(view, latitude, longitude, np.array([item.value for item in group])))
         for suspect, place in zip(group, places, strict=True):
