@@ -1,7 +1,5 @@
 """Whole analyses: a small one against Python's start, and a large one against its own scans."""
 
-import contextlib
-import io
 import statistics
 import sys
 import tempfile
@@ -12,9 +10,7 @@ import numpy as np
 from harness import RAWFMT, command, corpus, medians, within
 
 import rawfmt
-from rawfmt.cli import main as rawfmt_main
 from rawfmt.model import FIELDS, MASS, Domain, Field, Grid, Observations, Projection, meteo
-from rawfmt_rawins import scan
 
 TIME = np.datetime64("2001-06-01T12:00:00")
 GRID = "lambert,lat=38,lon=-96,dx=12,nx=400,ny=300"
@@ -84,23 +80,30 @@ def large_case(scratch):
     ]
 
 
+# The command, with the time inside its scans printed last. The first scan loads the kernels, and does not count.
+TIMED = """
+import sys, time
+from rawfmt.cli import main
+from rawfmt_rawins import scan
+
+def timed(*arguments, plain=scan.cressman_scan, **keywords):
+    began = time.perf_counter()
+    correction = plain(*arguments, **keywords)
+    taken.append(time.perf_counter() - began)
+    return correction
+
+scan.cressman_scan, taken = timed, []
+status = main(sys.argv[1:])
+print(sum(taken[1:]))
+sys.exit(status)
+"""
+
+
 def scans_and_the_rest(words):
-    """One run in this process, with the time inside the scans counted apart."""
-    plain, scanning = scan.cressman_scan, []
-
-    def timed(*arguments, **keywords):
-        began = time.perf_counter()
-        correction = plain(*arguments, **keywords)
-        scanning.append(time.perf_counter() - began)
-        return correction
-
-    scan.cressman_scan, began = timed, time.perf_counter()
-    try:
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            assert rawfmt_main(words) == 0
-    finally:
-        scan.cressman_scan = plain
-    return sum(scanning), time.perf_counter() - began - sum(scanning)
+    """Seconds inside the scans, and in all the rest of one whole process, its start included."""
+    began = time.perf_counter()
+    scans = float(command(sys.executable, "-c", TIMED, *words)().splitlines()[-1])
+    return scans, time.perf_counter() - began - scans
 
 
 def main():
@@ -109,10 +112,8 @@ def main():
             met_em_pair(root / "bob1991", Path(scratch))
         words = large_case(Path(scratch))
         scans, rest = map(statistics.median, zip(*[scans_and_the_rest(words) for _ in range(4)][1:], strict=True))
-        work = "400 x 300 x 38, banana: all but the scans and start-up"
+        work = "400 x 300 x 38, banana: the whole process less its scans"
         within(work, f"its scans ({scans:.3g} s) or 3 s", rest, max(scans, 3.0), 1)
-        (whole,) = medians(command(RAWFMT, *words), repeats=3)
-        within("The same, whole process less the scans", "its scans or 3 s", whole - scans, max(scans, 3.0), 1)
 
 
 if __name__ == "__main__":
