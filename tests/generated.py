@@ -92,7 +92,7 @@ def _members(name, item):
         for member in names | set(attrs.fields_dict(item) if attrs.has(item) else ()):
             if not member.startswith("_"):
                 yield f"{name}.{member}"
-                if inspect.isroutine(method := getattr(item, member, None)):
+                if inspect.isroutine(method := getattr(item, member, None)) and callable(method):
                     yield from _parameters(f"{name}.{member}", method)
 
 

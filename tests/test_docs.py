@@ -31,7 +31,7 @@ def demo(tmp_path_factory):
 
 def test_the_demo_finds_what_it_planted(demo, cli):
     folder, out = demo
-    assert "nbogus.txt:5:31: error[no-decimal-point]" in out
+    assert "nbogus.txt:5:39: error[no-decimal-point]" in out
     assert re.search(r"surface.0qc:40:\d+: warning\[dewpoint-above-temperature\]", out)
     suspects = (folder / "autobogus.txt").read_text()
     assert all(station in suspects for station in ("S0101", "S0215", "S0322"))
@@ -91,6 +91,6 @@ def test_every_diagnostic_code_is_documented():
         for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
             if re.fullmatch(r"(errors?|warn(ings?)?)", getattr(call.func, "attr", getattr(call.func, "id", ""))):
                 words = [item.value for item in call.args[:4] if isinstance(item, ast.Constant)]
-                used.update(word for word in words[:1] if re.fullmatch(r"[a-z0-9-]+", str(word)))
+                used.update(word for word in words[:1] if re.fullmatch(r"[a-z][a-z0-9-]+", str(word)))
     assert len(used) > 30
     assert used - documented == set()

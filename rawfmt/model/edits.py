@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from rawfmt.model.table import TIME, Array, Floats, Ints, Rows, Table
 from rawfmt.model.variables import MANDATORY_LEVELS, stem
 
+__all__ = ["GROUND", "level_numbers", "named_rows", "nearest_hour", "sites", "valid_time"]
+
 # Stands for the surface among pressures.
 GROUND = np.inf
 
