@@ -11,19 +11,16 @@ from pathlib import Path
 import numpy as np
 
 import rawfmt
-from rawfmt.diagnostics import fold
 from rawfmt.model import Dataset, Observations
 from rawfmt.model.edits import nearest_hour, valid_time
 from rawfmt.model.times import parse_time
-from rawfmt.options import parse_pairs
-from rawfmt.plugin import DataError, Options, Outputs, RawfmtError, plural, printable
+from rawfmt.plugin import DataError, Options, Outputs, RawfmtError, fold, parse_pairs, plural, printable
 from rawfmt_plots.choices import Choices, Page, parse_level, typed_time, wrong
 from rawfmt_plots.grid_pages import grid_pages
 from rawfmt_plots.report_pages import report_pages
 from rawfmt_plots.style import KINDS, house_style, save
 
 _MOST_PAGES = 1000
-_SHOWN = 5  # diagnostics of one kind
 _HALF_HOUR = np.timedelta64(30, "m")
 
 
@@ -78,7 +75,7 @@ def _read(file: str, name: str | None, options: dict[str, str], faults: list[raw
         else:
             yield (whole := rawfmt.read(file, format=name, options=options))
             faults += whole.diagnostics
-    for fault in fold(faults, _SHOWN, ()):
+    for fault in fold(faults):
         print(printable(str(fault)), file=sys.stderr)
 
 

@@ -37,9 +37,26 @@ def report_pages(observations: Observations, choices: Choices) -> list[Page]:
     wanted = (kind == "sounding") & (np.isin(station, choices.stations) if choices.stations else True)
     diagrams = [] if mapped else _diagrams(observations.take(wanted))
     others = tuple(name for name in choices.stations if mapped or name not in station[wanted])
-    if not mapped and ((choices.stations and not others) or (kind == "sounding").all()):
-        return diagrams
-    return _maps(observations, choices, others) + diagrams
+    if mapped:
+        return _maps(observations, _level(observations, choices), choices, others)
+    kinds = set(kind[np.isin(station, others)] if choices.stations else kind)
+    maps = [
+        _maps(observations, level, choices, tuple(name for name in others if name in station[kind == level]))
+        for level in (SURFACE, _ALOFT)
+        if level in kinds
+    ]
+    return [page for pages in (*maps, diagrams) for page in pages]
+
+
+def _level(observations: Observations, choices: Choices) -> float | str:
+    """The chosen level or, if none was, the lowest that has reports."""
+    if choices.level is not None and _on_level(observations, choices.level).size:
+        return choices.level
+    levels: list[float | str] = [SURFACE, _ALOFT, *_USUAL_LEVELS]
+    right = [level for level in levels if _on_level(observations, level).size]
+    if choices.level is None and right:
+        return right[0]
+    raise wrong("level", typed_level(choices.level), [typed_level(level) for level in right])
 
 
 def _diagrams(soundings: Observations) -> list[Page]:
@@ -48,7 +65,7 @@ def _diagrams(soundings: Observations) -> list[Page]:
 
     station, time = soundings.reports["station"], valid_time(soundings.reports)
     return [
-        Page(f"the sounding of {station[row]}, {wording.when(time[row])}", functools.partial(draw, row))
+        Page(f"the sounding of {station[row]}, {wording.when(time[row])}", functools.partial(draw, row), len(station))
         for row in np.lexsort((station, time)).tolist()
     ]
 
@@ -75,14 +92,8 @@ def _variable(rows: Table, given: str) -> str:
     return given if given in stems.values() else stems[named("variable", given, stems)]
 
 
-def _maps(observations: Observations, choices: Choices, stations: tuple[str, ...]) -> list[Page]:
-    level = SURFACE if choices.level is None else choices.level
+def _maps(observations: Observations, level: float | str, choices: Choices, stations: tuple[str, ...]) -> list[Page]:
     rows = _on_level(observations, level)
-    if not rows.size and choices.level is None:
-        rows = _on_level(observations, level := _ALOFT)
-    if not rows.size:
-        right = [typed_level(each) for each in (SURFACE, _ALOFT, *_USUAL_LEVELS) if _on_level(observations, each).size]
-        raise wrong("level", typed_level(choices.level), right)
     variable = choices.variable and _variable(rows, choices.variable)
     name = level if isinstance(level, str) else wording.level_name(level)
     hours = nearest_hour(valid_time(rows)) if choices.time is None else np.full(rows.size, choices.time)
@@ -95,10 +106,16 @@ def _maps(observations: Observations, choices: Choices, stations: tuple[str, ...
 
     order = np.argsort(hours, kind="stable")
     times, starts = np.unique(hours[order], return_index=True)
+    # The ground levels of soundings make no case for the map against the soundings' own diagrams.
+    weight = np.ones(rows.size, bool) if choices.level or variable else rows.text("kind") != "sounding"
     return [
-        Page(f"the map of {name} reports, {wording.when(hour)}", functools.partial(draw, hour, members), len(members))
+        Page(
+            f"the map of {name} reports, {wording.when(hour)}",
+            functools.partial(draw, hour, members),
+            int(weight[members].sum()),
+        )
         for hour, members in zip(times, np.split(order, starts[1:]), strict=True)
-        if not stations or np.isin(station[members], stations).any()
+        if (np.isin(station[members], stations) if stations else weight[members]).any()
     ]
 
 

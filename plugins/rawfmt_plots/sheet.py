@@ -12,13 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from rawfmt.model import Array, Floats, Mask
 from rawfmt_plots.style import INK, MUTED, SMALL, new_figure
 
-LEFT, TOP, BOTTOM = 46.0, 48.0, 70.0  # margins, in points
+LEFT, TOP = 46.0, 48.0  # margins, in points
 BARB_REACH = 17.0  # points from a station to the tip of its barb
 BARB_KEY = "Barbs: half 2.5, full 5, pennant 25\N{NO-BREAK SPACE}m/s."
 _EM = 0.64  # the width of a digit
@@ -84,11 +83,11 @@ class Sheet:
     room: Room
 
     @classmethod
-    def blank(cls, width: float, height: float, right: float) -> Sheet:
-        """An empty frame, with this margin on its right."""
-        page = LEFT + width + right, BOTTOM + height + TOP
+    def blank(cls, width: float, height: float, right: float, bottom: float = 70) -> Sheet:
+        """An empty frame, with these margins."""
+        page = LEFT + width + right, bottom + height + TOP
         figure = new_figure(*page)
-        axes = figure.add_axes((LEFT / page[0], BOTTOM / page[1], width / page[0], height / page[1]))
+        axes = figure.add_axes((LEFT / page[0], bottom / page[1], width / page[0], height / page[1]))
         axes.set(xlim=(0, width), ylim=(0, height), xticks=[], yticks=[], autoscale_on=False)
         axes.spines[:].set_zorder(20)
         return cls(figure, axes, width, height, Room(width, height))
@@ -136,11 +135,13 @@ class Sheet:
             line.set_fontsize(size * min(1, room / max(width, 1)))
 
     def foot(self, key: Sequence[tuple[str, dict[str, Any]]], notes: Sequence[str], top: float = -25) -> None:
-        """Below the frame: a row of symbols, each with its meaning, and then some sentences."""
-        x, points = 0.0, Affine2D().scale(1 / 72).translate(LEFT / 72, BOTTOM / 72) + self.figure.dpi_scale_trans
+        """Below the frame: symbols, each with its meaning, and then some sentences."""
+        x = 0.0
         for meaning, style in key:
+            if LEFT + x + 21 + 0.84 * text_size(meaning)[0] > self.figure.bbox.width - 8:
+                x, top = 0.0, top - 12
             span = np.array([4.0]) if "marker" in style else np.array([0.0, 14.0])
-            self.figure.add_artist(Line2D(x + span, np.full(len(span), top), transform=points, **style))
+            self.axes.add_line(Line2D(x + span, np.full(len(span), top), clip_on=False, **style))
             self.text(x + span[-1] + 7, top, meaning, ha="left", color=MUTED)
             x += span[-1] + 18 + 0.84 * text_size(meaning)[0]
         letters = int((self.figure.bbox.width - LEFT - 10) / (SMALL * 0.54))

@@ -45,7 +45,7 @@ def _label(name: str) -> str:
 
 def draw(reports: Table, variable: str | None, level: str, time: str, chosen: Sequence[str] = ()) -> Figure:
     """One row for each station. As many as there is room for get their values, and the others a dot."""
-    located = (np.abs(reports.number("latitude")) <= 90) & np.isfinite(reports.number("longitude"))
+    located = (np.abs(reports.number("latitude")) <= 90) & (np.abs(reports.number("longitude")) <= 360)
     if not located.any():
         raise RawfmtError(f"none of the reports for {time} has a position, so there is no map to draw")
     reports, total = reports.take(located), reports.size
@@ -83,7 +83,7 @@ def draw(reports: Table, variable: str | None, level: str, time: str, chosen: Se
     notes += [BARB_KEY * windy, f"Values are shown at {len(drawn)} of {len(x):,} stations." * (len(drawn) < len(x))]
     if away and not picked.any():
         notes.append(f"Far off the map: {np.sum(~seen)} ({', '.join(away)}{', …' * int(np.sum(~seen) > 4)}).")
-    notes.append(f"Without a position: {np.sum(~located)}." * (not located.all()))
+    notes.append(f"Without a possible position: {np.sum(~located)}." * (not located.all()))
     labels = [_label(part[0]) for part in parts] + ["wind (m/s)"] * windy or [_label(name) if name else "stations"]
     where = {"surface": "Surface reports", "aloft": "Reports from aloft"}.get(level, f"Reports at {level}")
     title = heading(labels, "" if level in ("surface", "aloft") else level)

@@ -9,7 +9,7 @@ from attrs import frozen
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from rawfmt.model import Floats, Mask, Observations, Quality, Table, derive, level_pressure, meteo, quality_of
+from rawfmt.model import Floats, Ints, Mask, Observations, Quality, Table, derive, level_pressure, meteo, quality_of
 from rawfmt.model.edits import valid_time
 from rawfmt.plugin import plural
 from rawfmt_plots import wording
@@ -74,7 +74,7 @@ def moist_adiabats(start: Floats, pressure: Floats) -> Floats:
 
 
 def _paper(frame: Frame) -> Sheet:
-    sheet = Sheet.blank(_WIDTH, _HEIGHT, 72)
+    sheet = Sheet.blank(_WIDTH, _HEIGHT, 72, 84)
     ends = np.array([_BOTTOM_HPA, frame.top])
     isotherms = np.arange(frame.coldest, frame.warmest + 1, 10)
     isobars = [hpa for hpa in _ISOBARS if hpa >= frame.top]
@@ -131,7 +131,6 @@ def draw(sounding: Observations) -> Figure:
     frame = _frame(pressure, good["temperature_c"], good["dewpoint_c"], bad["temperature_c"] | bad["u_ms"])
     sheet, shown = _paper(frame), pressure >= frame.top
 
-    _heights(sheet, frame, pressure, levels)
     for name, style in (("dewpoint_c", _DEWPOINT), ("temperature_c", _TEMPERATURE)):
         known = np.isfinite(good[name])
         line = frame.line(good[name][known], pressure[known])
@@ -140,7 +139,8 @@ def draw(sounding: Observations) -> Figure:
         sheet.axes.plot(*np.insert(line, gaps, np.nan, axis=0).T, zorder=6, **style, **dots)
         for x, y in _along(line):
             sheet.room.take(x, y, 5, 5)
-    key = [("temperature", _TEMPERATURE), ("dew point", _DEWPOINT), ("dry", _DRY), ("moist adiabat", _MOIST)]
+    _heights(sheet, frame, pressure, levels)
+    key = [("temperature", _TEMPERATURE), ("dew point", _DEWPOINT), ("dry adiabat", _DRY), ("moist adiabat", _MOIST)]
     key += [("mixing ratio (g/kg)", _MIXING), *_faults(sheet, frame, pressure, levels, values, bad)]
     south = bool(sounding.reports.number("latitude")[0] < 0)
     _winds(sheet, frame.y(pressure), values["u_ms"], values["v_ms"], bad["u_ms"], shown, south)
@@ -148,7 +148,7 @@ def draw(sounding: Observations) -> Figure:
     estimated = int(np.isnan(levels.number("pressure_hpa")).sum())
     notes = [
         BARB_KEY,
-        "Removed winds are in colour, and crossed." * bool(bad["u_ms"].any()),
+        "Bad winds are in colour, and crossed." * bool(bad["u_ms"].any()),
         f"Placed by height: {plural(estimated, 'level')}." * bool(estimated),
         f"Above {frame.top:g} hPa: {plural(int((~shown).sum()), 'level')}." * (not shown.all()),
         f"With no pressure or height: {plural(int((~placed).sum()), 'level')}." * (not placed.all()),
@@ -167,7 +167,7 @@ def _along(line: Floats) -> list[list[float]]:
 
 
 def _headings(report: Table) -> tuple[str, str]:
-    name = " ".join(filter(None, (plain(str(report.text(column)[0]), 28) for column in ("station", "name"))))
+    name = " ".join(dict.fromkeys(plain(str(report.text(column)[0]), 28) for column in ("station", "name"))).strip()
     latitude, longitude, elevation = (report.number(column)[0] for column in ("latitude", "longitude", "elevation_m"))
     parts = [wording.when(valid_time(report)[0])]
     if np.isfinite(latitude + longitude):
@@ -200,25 +200,36 @@ def _faults(
     for x, (_, where, style) in zip(spots, marks, strict=True):
         inside = where & (y <= _HEIGHT)
         sheet.marks(x[inside], y[inside], zorder=21, clip_on=False, **style)
-        for row in np.flatnonzero(inside):
+        for row in np.flatnonzero(inside).tolist():
             sheet.room.take(x[row], y[row], 8, 8)
     tests = levels.text("temperature_test")
     for x, (celsius, where, _) in zip(spots[:2], marks, strict=False):
-        for row in np.flatnonzero(where & (y <= _HEIGHT))[:8]:
+        for row in _apart(np.flatnonzero(where & (y <= _HEIGHT)), y, np.full(len(y), 10))[:8]:
             why = f"\n{plain(wording.check_name(str(tests[row])), 20)} check" if tests[row] else ""
             text = f"{wording.number(celsius[row], '.1f')} °C at {pressure[row]:.0f} hPa{why}"
             sheet.label(x[row], y[row], text, SUSPECT)
-    key = [("removed", _REMOVED)] if any(where.any() for where in bad.values()) else []
-    return key + ([("as reported", _CORRECTED)] if np.isfinite(original).any() else [])
+    wind = np.isfinite(levels.number("u_reported_ms")) & (y <= _HEIGHT)
+    sheet.marks(np.full(wind.sum(), _STAFF), y[wind], zorder=21, clip_on=False, **_CORRECTED)
+    word = "removed" if "temperature_verdict" in levels else "flagged bad"
+    key = [(word, _REMOVED)] if any(where.any() for where in bad.values()) else []
+    corrected = np.isfinite(original).any() or wind.any()
+    return key + ([("corrected (a temperature is ringed where it was reported)", _CORRECTED)] if corrected else [])
+
+
+def _apart(rows: Ints, y: Floats, room: Floats) -> list[int]:
+    """Those of the rows, taken in turn, that have their `room` to themselves along y."""
+    kept: list[int] = []
+    for row in rows.tolist():
+        if (np.abs(y[kept] - y[row]) >= (room[kept] + room[row]) / 2).all():
+            kept.append(row)
+    return kept
 
 
 def _winds(sheet: Sheet, y: Floats, u: Floats, v: Floats, bad: Mask, shown: Mask, south: bool) -> None:
     """A column of barbs, north up. Removed winds get their room first."""
     rows = np.flatnonzero(shown & np.isfinite(u + v))
-    kept: list[int] = []
-    for row in rows[np.argsort(~bad[rows], kind="stable")].tolist():
-        if np.abs(y[kept] - y[row]).min(initial=np.inf) >= (9 if bad[row] else 13):
-            kept.append(row)
+    upright = np.abs(v) / np.fmax(np.hypot(u, v), 1e-9)
+    kept = _apart(rows[np.argsort(~bad[rows], kind="stable")], y, 12 + 10 * upright**4)
     sheet.lines([np.array([(_STAFF, 0), (_STAFF, _HEIGHT)])], "#c4cad1", 0.6, 1, clip_on=False)
     for removed, colour in ((False, INK), (True, SUSPECT)):
         some = [row for row in kept if bad[row] == removed and np.hypot(u[row], v[row]) < 200]

@@ -248,6 +248,7 @@ class WeatherMap {
       barb(suspect.at, SUSPECT, 1.8, index === this.selected || this.suspects.length < 60);
       shown.push(suspect);
     }
+    this.layer.classList.toggle("crowded", shown.length > 150);
     for (const suspect of shown) room.claim(...pixel(suspect.at), 12, 12, true);
     const seen = [...stations.at.keys()].filter((row) => visible(pixel(stations.at[row])));
     for (const row of seen) dot(stations.at[row], 1.2, FAINT);
@@ -260,9 +261,9 @@ class WeatherMap {
       pen.beginPath();
       for (const row of near) pen.moveTo(...pixel(chosen.at)), pen.lineTo(...pixel(stations.at[row]));
       pen.stroke();
-      pen.lineWidth = 2;
+      Object.assign(pen, { strokeStyle: INK, lineWidth: 2 });
       pen.beginPath();
-      pen.arc(...pixel(chosen.at), 13, 0, 2 * Math.PI);
+      pen.arc(...pixel(chosen.at), 14, 0, 2 * Math.PI);
       pen.stroke();
       for (const row of near) barb(stations.at[row], INK, 1.4, this.zoom > 1);
       label(named(chosen.station, chosen.value), chosen.at, "bold 13px", SUSPECT, [17, 30, 44]);

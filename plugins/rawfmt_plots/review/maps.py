@@ -48,7 +48,7 @@ def view_of(result: Result) -> View | None:
     if (grid := analysed(result)) is not None:
         return of_grid(grid.domain)[0]
     latitude, longitude = (result.observations.reports.number(name) for name in ("latitude", "longitude"))
-    known = np.isfinite(latitude + longitude)
+    known = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
     return around(latitude[known], longitude[known]) if known.any() else None
 
 

@@ -53,8 +53,9 @@ function newRow(suspect, index) {
   const guess = suspect.guess.at(-1) === null ? "no first guess" : `first guess ${told(suspect.guess)}`;
   const which = suspect.occurrence ? `(occurrence ${suspect.occurrence}) ` : "";
   $(".station", row).textContent = suspect.station || "(no id)";
-  $(".what", row).textContent = `${which}${title}, ${level}${several ? `, ${time}` : ""} ${"★".repeat(suspect.stars)}`;
-  $(".numbers", row).textContent = `${told(suspect.value)} ${unit} · ${guess} · limit ${fixed(suspect.limit)}`;
+  $(".what", row).textContent = `${which}${title}, ${level} ${"★".repeat(suspect.stars)}`;
+  $(".when", row).textContent = several ? `· ${time}` : "";
+  $(".numbers span", row).textContent = `${told(suspect.value)} ${unit} · ${guess} · limit ${fixed(suspect.limit)}`;
   for (const button of row.querySelectorAll("button")) button.disabled = !suspect.lines.length;
   row.addEventListener("click", (event) => {
     if (event.target.closest(".details")) return;
@@ -250,6 +251,7 @@ function showScale({ bands = [], to = "" }) {
     return block;
   });
   $("#scale").replaceChildren(...blocks);
+  $("#scale").classList.toggle("crowded", bands.length > 11);
 }
 
 function filterList() {

@@ -88,6 +88,18 @@ def test_a_wrong_choice_lists_the_right_ones_and_writes_nothing(cli, files, tmp_
     assert not list(tmp_path.iterdir())
 
 
+def test_a_mixed_file_has_a_page_for_each_kind_and_a_png_shows_the_commonest(cli, tmp_path):
+    aircraft = storm.reports().take(slice(0, 1)).with_columns({"kind": ["aloft"]}, {"pressure_hpa": [260.0]})
+    data = [storm.reports().take(slice(1, 2)), aircraft, storm.sounding("A"), storm.sounding("B")]
+    rawfmt.write(data, tmp_path / "mixed.csv")
+    command = "plot", tmp_path / "mixed.csv", "--force", "-o"
+    assert "4 pages" in cli(*command, tmp_path / "a.pdf").out
+    assert "the sounding of A" in cli(*command, tmp_path / "a.svg").out
+    assert "aloft" in cli(*command, tmp_path / "a.svg", "--station", "S00").out
+    assert cli(*command, tmp_path / "a.svg", "--level", "250").status == 0
+    assert "S00" in words(tmp_path / "a.svg")
+
+
 def test_what_cannot_be_drawn_or_written_is_explained(cli, files, fixtures, tmp_path):
     assert ".png, .svg or .pdf" in cli("plot", files / "grids.nc", "-o", tmp_path / "a.jpg").err
     assert "nothing to draw" in cli("plot", fixtures / "autobogus/reviewed.txt", "-o", tmp_path / "a.png").err

@@ -103,7 +103,7 @@ def test_a_grid_known_only_by_its_positions_has_its_wind_turned_to_the_page():
 def test_labels_of_a_dense_network_do_not_touch_and_strays_do_not_stretch_it(variable):
     random = np.random.default_rng(1)
     latitude, longitude = random.normal(45, 0.4, 600), random.normal(8, 0.6, 600)
-    latitude[:2], longitude[:2] = (0, -45), (0, 8)
+    latitude[:3], longitude[:3] = (0, -45, 45), (0, 8, -790)
     numbers = {"temperature_c": random.normal(-10, 5, 600), "sea_level_pressure_hpa": random.normal(1010, 5, 600)}
     columns = {"station": [f"N{number}" for number in range(600)], "latitude": latitude, "longitude": longitude}
     figure = station_map.draw(Table(columns | numbers), variable, "surface", "now")
@@ -112,7 +112,7 @@ def test_labels_of_a_dense_network_do_not_touch_and_strays_do_not_stretch_it(var
     assert len(boxes) > 80
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
     assert "45°N" in texts(figure)
-    assert "Far off the map: 2 (N0, N1)." in texts(figure)[-1].replace("\n", " ")
+    assert "Far off the map: 2 (N0, N1). Without a possible position: 1." in texts(figure)[-1].replace("\n", " ")
 
 
 def test_a_value_flagged_bad_is_marked_and_not_shown():
@@ -166,15 +166,15 @@ def test_a_removed_temperature_is_labelled_and_not_joined_up():
     bad = np.array([0, 0, Quality.BAD, 0, 0], np.uint8)
     levels = {"temperature_c": [6, -3, 25, -31, -44], "temperature_test": ["", "", "errmx", "", ""]}
     figure = stuve.draw(storm.sounding(storm.MATHS, -40, temperature_quality=bad, wind_speed_quality=bad, **levels))
-    (line,) = (line for line in figure.axes[0].lines if line.get_color() == WARM)
+    line = next(line for line in figure.axes[0].lines if line.get_color() == WARM)
     assert (line.get_xdata() / 450 * 120 - 80).tolist() == pytest.approx([6, -3, -31, -44])
-    assert {"25.0 °C at 500 hPa\nfirst-guess check", "removed"} <= set(texts(figure))
+    assert {"25.0 °C at 500 hPa\nfirst-guess check", "flagged bad"} <= set(texts(figure))
     assert [(len(column.u), bool(column.flip.all())) for column in barbs(figure)] == [(4, True), (1, True)]
 
 
 def test_a_sounding_is_not_joined_across_a_wide_gap():
     figure = stuve.draw(storm.sounding(temperature_c=[6, -3, np.nan, np.nan, -44]))
-    (line,) = (line for line in figure.axes[0].lines if line.get_color() == WARM)
+    line = next(line for line in figure.axes[0].lines if line.get_color() == WARM)
     assert np.isnan(line.get_xdata()).tolist() == [False, False, True, False]
 
 
