@@ -4,13 +4,24 @@ from __future__ import annotations
 
 import csv
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from rawfmt.plugin import Match, Options, Source
+from rawfmt.plugin import Match, Options, RawfmtError, Source
 from rawfmt.tabular import header_score
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 _SEARCHED = 300  # lines
+
+_ZONE_WORD = r"\b(?:[ECMP][SD]T|AK[SD]T|HST|BST|CES?T|MES?Z|EES?T|[IJK]ST|A[CEW][SD]T|NZ[SD]T|L[SD]T)\b"
+_LOCAL_TITLE = (
+    r"(?i:\blocal\W+(?:\w+ )?time|\btimes?\b.{0,20}\blocal\b|\b(?:standard|daylight|summer|saving) time|ortszeit"
+    r"|hora local|heure locale|\b(?:utc|gmt) ?[+-] ?(?:0?[1-9]|00:[1-9])"
+    r"|\b(?:africa|america|asia|atlantic|australia|europe|pacific)/\w|time ?zone\W+(?!utc|gmt|z\b)[a-z])"
+    rf"|(?i:time|zeit|hour).{{0,30}}{_ZONE_WORD}"
+)
+_NAMES_ZONE = rf"(?i:utc|gmt|zulu|zone|\btz|local|unix|epoch|[ _(]z\b|(?:america|europe|asia|australia)/)|{_ZONE_WORD}"
+_TIME_WITH_ZONE = rf"\d(?:Z\b|:\d\d(?:\.\d+)? ?(?:[+-]\d\d|UTC|GMT|{_ZONE_WORD}))"
 
 
 class Found(NamedTuple):
@@ -45,6 +56,33 @@ def has_numbers(cells: list[str]) -> bool:
 
 
 def find_header(source: Source) -> Found | None:
+    """The header to read by. A title that puts the times in another zone than UTC must be answered first."""
+    found = _search(source)
+    if found and not source.options.text("timezone"):
+        lines, place = source.sample, found.place
+        _check_zone(source.name, lines[:place], lines[place : place + 5])
+        if place + 2 < len(lines) and header_score(_cells(lines[place + 2], found.delimiter), source.options) > 2:
+            _check_zone(source.name, lines[place + 1 : place + 2], lines[place + 2 : place + 7])  # a one-row preamble
+    return found
+
+
+def _check_zone(name: str, titles: Sequence[str], table: Sequence[str]) -> None:
+    header, rows = table[0], "\n".join(table[1:])
+    if not re.search(r"(?i)time|date|hour|datum|zeit|hora|heure|valid|year|\d:\d\d", f"{header}\n{rows}"):
+        return
+    if re.search(_NAMES_ZONE, "\n".join(table[:2]) if not re.search(r"\d\d", rows.partition("\n")[0]) else header):
+        return
+    said = [f"the title says {title.strip(',;')[:100]!r}" for title in titles if re.search(_LOCAL_TITLE, title[:500])]
+    if "HourlyDryBulbTemperature" in header:
+        said.append("NOAA's Local Climatological Data keep local standard time")
+    if said and not re.search(_TIME_WITH_ZONE, rows):
+        raise RawfmtError(
+            f"{name}: {said[0]}, and the times name no zone; give --option timezone=-06:00,"
+            " timezone=America/Chicago or the like, or timezone=UTC if that is what they are in"
+        )
+
+
+def _search(source: Source) -> Found | None:
     """The line that names the most variables; failing that, the first with as many cells as the line below."""
     lines = source.sample[:_SEARCHED]
     declared = re.fullmatch(r'(?i)"?sep=([,;|]?)"?[,;]*', lines[0]) if lines else None
@@ -73,11 +111,13 @@ def find_header(source: Source) -> Found | None:
 
 def likelihood(source: Source) -> Match:
     """LIKELY for a header of known names over rows of its width; MAYBE for a table that only its name vouches for."""
-    found, named = find_header(source), source.name.lower().endswith((".csv", ".tsv"))
+    found, named = _search(source), source.name.lower().endswith((".csv", ".tsv"))
     if found is None or found.score < 2:
         return Match.MAYBE if named or (found and source.options.text("columns")) else Match.NO
     header, *rows = (_cells(line, found.delimiter) for line in source.sample[found.place : found.place + 30])
     width = len(header) - (not header[-1])
+    if not rows and max(map(len, header)) > 80:  # one paragraph of prose
+        return Match.MAYBE if named else Match.NO
     # Trailing tabs count as blanks, which editors strip.
     fitting = sum(len(row) - width in (0, 1) or (found.delimiter == "\t" and named) for row in rows)
     if fitting * 2 < len(rows) or not (found.place == 0 or (found.score > 2 and any(map(has_numbers, rows)))):

@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from attrs import evolve
 
-from rawfmt.model import VARIABLES, Array, Dataset, wrap_longitude
+from rawfmt.model import VARIABLES, Array, Dataset, derive, quality_name, quality_of, wrap_longitude
 from rawfmt.plugin import RawfmtError, Sink, Spool
 from rawfmt.tabular import QUALITY_WORDS, REPORT_NUMBER, Survey, is_missing_code
 from rawfmt_csv.cells import CELL_BYTES, FORMULA
@@ -26,21 +27,33 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
     if delimiter == " ":
         delimiter = ","  # blanks cannot show an empty cell; the option then speaks of the input
     survey = Survey()
-    with Spool(survey.watch(batches)) as spool:
+    with Spool(survey.watch(map(_completed, batches))) as spool:
         only_edits = survey.edit_count and not survey.report_count
         table = sink.options.choice("table", ("observations", "edits"), "edits" if only_edits else "observations")
         wanted, other = (survey.edit_count, survey.report_count)[:: 1 if table == "edits" else -1]
         if other and not wanted:
             raise RawfmtError(f"{sink.name}: the input holds no {table}; leave out --option table={table}")
         if table == "edits":
-            sink.lose("observations", other, "a file holds one table, and edits were asked for", "report")
+            sink.leave_out("observations", other, "a file holds one table, and edits were asked for")
             names, tables = _edits(survey, spool)
         else:
-            sink.lose("edits", other, "write them to a file of their own with --option table=edits", "edit")
+            sink.leave_out("edits", other, "write them to a file of their own with --option table=edits", "edit")
             names, tables = _observations(survey, spool)
         sink.stream.write(delimiter.encode().join(_cell(name) for name in names) + b"\n")
         for columns in tables:
             _write_rows(columns, delimiter, sink)
+
+
+def _completed(batch: Dataset) -> Dataset:
+    """The main columns of humidity and wind, filled where the source gave only RH, or u and v."""
+    levels, filled = batch.observations.levels, {}
+    for name in ("dewpoint_c", "wind_direction_deg", "wind_speed_ms"):
+        values = derive(levels, name)
+        if (gaps := np.isnan(levels.number(name)) & np.isfinite(values)).any():
+            filled[name] = np.where(gaps, np.round(np.where(gaps, values, 0), 3), levels.number(name))
+            if (quality := quality_of(levels, name)).any():
+                filled[quality_name(name)] = quality
+    return evolve(batch, observations=batch.observations.with_columns(levels=filled)) if filled else batch
 
 
 def _edits(survey: Survey, spool: Spool) -> tuple[list[str], Iterator[Mapping[str, Array]]]:

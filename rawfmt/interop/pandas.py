@@ -124,6 +124,8 @@ def _values(series: Any) -> Array:
     kind = series.dtype.kind
     if isinstance(series.dtype, np.dtype) and kind in "fiuMb":
         return np.asarray(series.to_numpy())
+    if kind == "m":  # a time of day beside a date
+        return np.asarray(series.astype(str).str.removeprefix("0 days ").where(series.notna(), "").to_numpy(object))
     if kind == "b":
         return np.asarray(series.fillna(False).to_numpy(bool))
     if kind == "f" or (kind in "iu" and (series.dropna().abs() < 2**53).all()):

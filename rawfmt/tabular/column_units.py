@@ -93,7 +93,7 @@ def _unit(position: int, heading: Heading, block: Block, options: Options, where
     general = [find_unit(unit_name, variable) for given, unit_name in pairs(options, "units") if not given]
     if len(units := set(general) - {None}) == 1 and (variable not in _MINOR or variable.endswith(("_ms", "_c"))):
         return units.pop()
-    if variable == "relative_humidity_pct" and "r" in words(name)[0][:1]:
+    if variable == "relative_humidity_pct" and re.search(r"\br|relative", " ".join(words(name))):
         values = plain_numbers(cells_of(block.columns[position]))[0]
         return SAME if ((values > 1.5) & (values < 110)).any() else None  # it is no fraction
     return None

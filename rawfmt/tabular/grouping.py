@@ -25,6 +25,7 @@ _VERTICAL = ("pressure_hpa", "height_m", "elevation_m")
 _STANDARD_LEVELS = (*MANDATORY_LEVELS, 925)
 _DRIFT_DEG = 0.5  # between two levels of one balloon
 _WAIT_S = 300  # between two levels of one balloon
+_SLOWEST_MS = 2  # a balloon that rose faster than this explains a longer wait
 _DEPTH_HPA = 20  # more than two barometers at one station differ by
 
 
@@ -99,8 +100,11 @@ def run_openings(rows: Table, kinds: Array) -> Mask:
     elif len(later):
         # A radiosonde's own log gives each level the time at which it was reached.
         climbing = (kinds[later] == "sounding") | ((change("height_m") > 0) & (change("pressure_hpa") > 0))
-        later = later[(wait == 0) | ((wait > 0) & (wait <= _WAIT_S) & climbing)]
+        patience = np.fmax(np.minimum(change("height_m") / _SLOWEST_MS, 3600), _WAIT_S)
+        joined = (wait == 0) | ((wait > 0) & (wait <= patience) & climbing)
+        later, wait = later[joined], wait[joined]
         drift = np.where(rows.text("station")[later] == "", _DRIFT_DEG / 10, _DRIFT_DEG)
+        drift = np.maximum(drift, wait / 1000)  # degrees, in a wind of 110 m/s
         east = np.minimum(change("longitude"), 360 - change("longitude"))
         later = later[~((change("latitude") > drift) | (east > drift) | (change("elevation_m") > 0))]
     opens = np.ones(rows.size, bool)

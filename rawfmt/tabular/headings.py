@@ -26,14 +26,15 @@ _SPELLINGS = {
     "longitude": "lon long lng stationlongitude stationlon slon longitudex longitud lange laenge",
     "elevation_m": "elev stationelevation stationelev stnelev selv stationheight stationaltitude elevacion",
     "altitude_m": "alt altitud hohe hoehe",
-    "pressure_hpa": "pres press p airpressure stationpressure stnpressure stnpres stnpress surfacepressure psfc"
-    " sfcpres qfe pressurelevel plev level barometricpressure atmosphericpressure pression presion luftdruck",
+    "pressure_hpa": "pres press p airpressure stationpressure stationlevelpressure stnpressure stnpres"
+    " stnpress surfacepressure psfc sfcpres qfe bp pressurelevel plev level barometricpressure atmosphericpressure"
+    " pression presion luftdruck",
     "height_m": "hght hgt geopotentialheight gph z",
     "temperature_c": "temp t tmp airtemperature airtemp tair ta t2 drybulb drybulbtemp drybulbtemperature"
     " atmp airt temperatur temperatura lufttemperatur",
     "dewpoint_c": "dewpt dwpt dew dewp td tdew td2 dpt dewpointtemperature dewpointtemp dewtemp taupunkt",
     "dewpoint_depression_c": "depression dewptdepression dpd",
-    "relative_humidity_pct": "rh relh relhum relhumidity rhum humidity hum",
+    "relative_humidity_pct": "rh relh relhum relhumidity rhum humidity hum feuchte luftfeuchte humedad humidite",
     "wind_direction_deg": "winddir wdir wd drct dir direction windfromdirection wind windrichtung",
     "wind_speed_ms": "windspd wspd wspeed ws speed spd wind ff windgeschwindigkeit",
     "u_ms": "uwind windu uwnd u10 ucomponent eastwardwind",
@@ -59,8 +60,10 @@ _SPELLINGS = {
 # Names that carry their unit by long use.
 _WHOLE = {
     "tmpf": "temp F", "tmpc": "temp C", "tmpk": "temp K", "dwpf": "dew F", "dwpc": "dew C", "dwpk": "dew K",
-    "sknt": "speed kt", "tdc": "dew C", "tdf": "dew F",
+    "sknt": "speed kt", "p01i": "precip in", "airtc": "temp C", "airtf": "temp F", "tdc": "dew C", "tdf": "dew F",
 }  # fmt: skip
+# What loggers and archives put around a name: Campbell's statistic, HOBO's serial number, Synoptic's set, NOAA's LCD.
+_TRIMMINGS = r"_(Avg|Smp|Tot|S_WVT|D1_WVT|set_1d?)(?=$| \()| \(LGR S/N:[^)]*\)|^Hourly(?=[A-Z])"
 # These mean a variable only together with a unit.
 _NEED_UNIT = ("u", "v", "z", "wind", "level", "ff", "msl")
 _ZONE = r"(?i)(utc|gmt) ?[+-] ?\d\d?(:?\d\d)?|(africa|america|asia|atlantic|australia|europe|indian|pacific)/[\w/-]+"
@@ -112,7 +115,7 @@ def recognise(text: str) -> Heading | None:
     """What a heading means, if it is a usual spelling."""
     if len(text) > 80:
         return None
-    text = " ".join(text.split())
+    text = re.sub(_TRIMMINGS, "", " ".join(text.split()))
     if bracket := re.fullmatch(r"(.+?) *[(\[]([^(\[]*)[)\]]", text):
         outer = _measure(words(bracket[1]))
         if outer and outer.unit:  # elevation_m (m) is not in mm

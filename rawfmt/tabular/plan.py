@@ -11,7 +11,7 @@ from rawfmt.diagnostics import Reporter
 from rawfmt.errors import RawfmtError
 from rawfmt.model import VARIABLES
 from rawfmt.options import Options
-from rawfmt.tabular.blocks import Block
+from rawfmt.tabular.blocks import Block, cells_of, distinct
 from rawfmt.tabular.claims import find_headings, find_winners
 from rawfmt.tabular.column_units import find_measures
 from rawfmt.tabular.extras import extra_names
@@ -68,11 +68,26 @@ def make_plan(block: Block, reporter: Reporter, options: Options, again: Callabl
     plan = Plan(measures, timings, labels, extra_names(block.header, rest, used))
     for position in rest:
         note = notes.get(position) or _resemblance(f"{names[position]} {block.header.unit(position)}", position, held)
+        note = note or _verdicts(block, position)
         if note and position not in aside and not (plan.holds_edits and position not in notes):
             place = {} if line is None else {"line": line, "column": position + 1}
             message = f"the column {names[position]!r} is only carried along: {note}"
             reporter.warning("unused-column", message, field=names[position], **place)
     return plan
+
+
+def _verdicts(block: Block, position: int) -> str:
+    """A note for a column of flags that calls some values bad."""
+    if {"qc", "qa", "quality", "flag"}.isdisjoint(words(block.header.names[position])):
+        return ""
+    if {"bad", "suspect", "doubtful"}.isdisjoint(
+        word.lower() for word in distinct(cells_of(block.columns[position]))[0]
+    ):
+        return ""
+    return (
+        "the values that it calls bad or doubtful count as unchecked; name what it judges, as in"
+        f" --option columns={position + 1}:temperature_quality (its words must be good, estimated, doubtful or bad)"
+    )
 
 
 def _resemblance(name: str, position: int, held: set[str]) -> str:

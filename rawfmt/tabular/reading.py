@@ -15,6 +15,8 @@ from rawfmt.model.table import Array, Ints
 from rawfmt.options import Options
 from rawfmt.tabular import grouping
 from rawfmt.tabular.blocks import Block, Faults, Header, cells_of, text_of
+from rawfmt.tabular.companions import join_companions
+from rawfmt.tabular.exports import plain_block
 from rawfmt.tabular.extras import read_extra
 from rawfmt.tabular.headings import recognise
 from rawfmt.tabular.measures import doubt_codes, read_measure
@@ -57,7 +59,7 @@ def _completed(blocks: Iterable[Block], options: Options) -> Iterator[Block]:
     constants = pairs(options, "constants", first_colon=True)
     if not all(name and value for name, value in constants):
         raise RawfmtError("the option constants is to be a list of NAME:VALUE, as in station:KPVD,latitude:41.7")
-    for block in filter(len, blocks):
+    for block in map(join_companions, filter(len, map(plain_block, filter(len, blocks)))):
         # The options reach every table of a run, and some of those have their own columns.
         held = {_variable(name) for name in block.header.names} - {"time"} if constants else set()
         wanted = [(name, value) for name, value in constants if _variable(name) not in held]

@@ -15,6 +15,7 @@ from rawfmt.tabular.timing import Timing
 from rawfmt.tabular.zones import find_zone
 
 _SAMPLE = 500
+_UTC = ("UTC", "GMT", "Z")
 
 
 def find_timing(
@@ -29,6 +30,8 @@ def find_timing(
             roles.setdefault(heading.variable, []).append(position)
     if "hour" in roles and "minute" not in roles and len(roles.get("month", ())) == 2:  # YY MM DD hh mm
         roles["minute"] = [roles["month"].pop()]
+    if "midnight" in roles and "clock" not in roles and "hour" not in roles:
+        _settle_midnight(roles, headings, block, options)
 
     def best(role: str) -> int:
         ranked = sorted(roles[role], key=lambda position: _rank(headings[position], role))
@@ -52,6 +55,19 @@ def find_timing(
         cells = cells_of(block.columns[columns["clock"]])
         timing.clock_digits = clock_digits(cells)
     return timing
+
+
+def _settle_midnight(
+    roles: dict[str, list[int]], headings: Mapping[int, Heading], block: Block, options: Options
+) -> None:
+    """Dates at 00:00 with no clock in sight: whole times, or dates beside a time of day that cannot be read."""
+    if "stamp" in roles and all(headings[position].zone == "local" for position in roles["stamp"]):
+        roles["stamp"] += [position for position in roles["midnight"] if headings[position].zone in _UTC]
+    for position in roles.get("date", ()):
+        cells = cells_of(block.columns[position][:_SAMPLE])
+        undated = all(np.isnat(read_stamps(cells, reading, options.pivot).local).all() for reading in READINGS[:4])
+        if undated and headings[position].rank == 0:
+            roles["clock"] = [position]
 
 
 def _sources(roles: Mapping[str, list[int]]) -> dict[str, str]:
@@ -96,7 +112,7 @@ def _role(column: np.ndarray, heading: Heading, options: Options) -> str:
 def _rank(heading: Heading, role: str) -> tuple[bool, bool, bool, int]:
     """A column named by hand comes first, then one in UTC, then one that names no zone, then "time" itself."""
     spelling = heading.rank if role in TIME_PARTS else heading.rank > 0
-    return not heading.by_hand, heading.zone not in ("UTC", "GMT", "Z"), heading.zone != "", spelling
+    return not heading.by_hand, heading.zone not in _UTC, heading.zone != "", spelling
 
 
 def _zone(named: list[str], timing: Timing, where: str) -> str:
