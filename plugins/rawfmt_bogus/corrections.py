@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from attrs import define, field
 
-from rawfmt.model import MANDATORY_LEVELS, VARIABLES, Array, Dataset, Edits, Floats, action_name, edits, meteo
+from rawfmt.model import MANDATORY_LEVELS, VARIABLES, Array, Dataset, Edits, Floats, action_name, edits
 from rawfmt.plugin import Sink, Source
 from rawfmt_bogus import spelling, values
 from rawfmt_bogus.typed import NUMBER, RIGHT, Found, Line, is_title, skip_title, typed_lines
@@ -29,7 +29,7 @@ LEVEL_TYPES = {1: "mandatory", 2: "surface", -1: "significant"}
 _LAST_MANDATORY = len(MANDATORY_LEVELS) + 1
 _BYTES_A_LINE = 320  # four times a line's length: a line in hand costs far more than in the file
 _REMEMBERED = 200_000
-_HEIGHT_DOUBT = 1500.0  # m from the standard atmosphere
+_MISTYPED = (8888.0, 8888.8, 9999.0, 9999.9)  # a digit short of KEEP or DELETE, and yet possible as a height
 
 
 @define
@@ -80,12 +80,11 @@ def _check_level(correction: Correction) -> None:
         message = f"PRES is the sea-level pressure, but L is {level}, not the surface; write {KEEP}, or correct L"
         correction.line.error("level-mismatch", message, changes["PRES"][2], "PRES")
     action, height, column = changes.get("HT", ("", math.nan, 0))
-    if action == "replace" and correction.columns["level_type"] == "mandatory" and isinstance(level, int):
-        hpa = MANDATORY_LEVELS[level - 2]
-        usual = float(meteo.standard_height(hpa))
-        if abs(height - usual) > _HEIGHT_DOUBT + usual / 10:
-            message = f"HT is {height:g} m, expected about {usual:.0f} at {hpa} hPa (L {level}); check HT and L"
-            correction.line.warning("out-of-range", message, column, "HT")
+    if action == "replace" and height in _MISTYPED:
+        message = f"HT is {height:.1f}, which sets the height to that many metres; if a digit was lost, {HOW_SPECIAL}"
+        correction.line.warning("out-of-range", message, column, "HT")
+    elif action == "replace" and correction.columns["level_type"] == "mandatory" and isinstance(level, int):
+        values.doubt_height(correction.line, column, height, MANDATORY_LEVELS[level - 2], "L")
 
 
 def _told(action: str, value: float) -> str:

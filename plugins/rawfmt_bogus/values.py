@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rawfmt.model import VARIABLES, Array, Floats, times
+from rawfmt.model import VARIABLES, Array, Floats, meteo, times
 from rawfmt_bogus.typed import NUMBER, WHOLE, Line, Word
 
 Time = np.datetime64[Any]
@@ -19,6 +19,8 @@ Time = np.datetime64[Any]
 LIMITS = {name: (variable.low, variable.high) for name, variable in VARIABLES.items()}
 LIMITS["dewpoint_depression_c"] = (-90, 90)  # a negative one is reported as a dew point above the temperature
 LIMITS["longitude"] = (-180, 360)
+
+_HEIGHT_DOUBT = 1500.0  # m from the standard atmosphere, and a tenth of the height
 
 _SLIPS = {
     "hPa": (("Pa", 0.01, 0.0), ("tenths of hPa", 0.1, 0.0), ("kPa", 10.0, 0.0), ("inches of mercury", 33.8639, 0.0)),
@@ -38,6 +40,8 @@ def real(line: Line, name: str, word: Word) -> float | None:
         mend = "correct it"
         if "," in text:
             mend = "write a decimal point, and no comma"
+        elif side := re.fullmatch(r"(\d+\.\d*)([NSEW])", text) if name in ("YLAT", "YLON") else None:
+            mend = f"south and west are negative, so write {'-' * (side[2] in 'SW')}{side[1]}"
         elif NUMBER.fullmatch(meant := text.translate(str.maketrans("OolI\u2013", "0011-"))) and meant != text:
             mend = f"is it {meant}?"
         line.error("bad-number", f"{name} is {text[:30]!r}, expected a number; {mend}", word.column, name)
@@ -92,6 +96,19 @@ def possible(line: Line, name: str, word: Word, value: float, variable: str, spe
         "impossible-value", f"{name}, the {about.title}, is {word.text}, expected {expected}; {mend}", word.column, name
     )
     return False
+
+
+def doubt_height(line: Line, column: int, height: float, hpa: float, partner: str) -> None:
+    """Warn of a height that is far from that of its pressure, which the field `partner` gives."""
+    usual = _usual_height(hpa)
+    if abs(height - usual) > _HEIGHT_DOUBT + usual / 10:
+        message = f"HT is {height:g} m, expected about {usual:.0f} at {hpa:g} hPa; check HT and {partner}"
+        line.warning("out-of-range", message, column, "HT")
+
+
+@functools.lru_cache(maxsize=16384)
+def _usual_height(hpa: float) -> float:
+    return float(meteo.standard_height(hpa))
 
 
 def within_limits(values: Floats, variable: str) -> Floats:

@@ -12,6 +12,7 @@ from attrs import define
 
 from rawfmt.model import MANDATORY_LEVELS, meteo
 from rawfmt.plugin import plural
+from rawfmt_bogus import values
 from rawfmt_bogus.nbogus import records
 from rawfmt_bogus.nbogus.lines import Header, Level, read_level
 from rawfmt_bogus.typed import Line
@@ -77,9 +78,16 @@ def read_upper(header: Header, data: list[Line]) -> Part:
             header.found["KLV"].column,
             "KLV",
         )
+    _check_heights(levels[significant:])
     if significant and levels:
         levels[0].notes["surface"] = ""
     return Part(header, False, [level for level in levels if not level.line.failed])
+
+
+def _check_heights(levels: list[Level]) -> None:
+    for level in levels:
+        if not level.line.failed and not math.isnan(level.pressure + level.row.get("HT", math.nan)):
+            values.doubt_height(level.line, level.found["HT"].column, level.row["HT"], level.pressure, "PRES")
 
 
 def _starts_again(levels: list[Level], count: int) -> bool:
