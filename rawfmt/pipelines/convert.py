@@ -63,8 +63,13 @@ class NothingSelected(DataError):
     """The selection matched nothing."""
 
 
-def convert_files(paths: Sequence[str], output: str, plan: Plan, run: Run, pool: Executor | None = None) -> Conversion:
-    """Convert files into one output, or into one for each window of `plan.split`."""
+def convert_files(
+    paths: Sequence[str], output: str, plan: Plan, run: Run, pool: Executor | None = None, *, part: bool = False
+) -> Conversion:
+    """Convert files into one output, or into one for each window of `plan.split`.
+
+    A `part` of a larger job need not hold every station that was asked for.
+    """
     tally = Tally()
 
     def batches() -> Iterator[Dataset]:
@@ -75,6 +80,9 @@ def convert_files(paths: Sequence[str], output: str, plan: Plan, run: Run, pool:
             yield from plan.selection.apply(_edited(read_batches(paths, run, plan.from_format), plan, run), tally)
         if not tally.chosen and plan.selection and tally.seen:
             raise NothingSelected(f"the selection matches nothing, so nothing was written; the input holds {tally}")
+        if tally.chosen and not part and (absent := plan.selection.unmatched(tally)):
+            message = f"the input has no station {', '.join(map(repr, absent))}; letter case and leading zeros count"
+            Reporter(output, run.log).warning("unmatched-station", message)
         if not tally.chosen and run.log.errors:
             raise DataError("no record could be read, so nothing was written")
 

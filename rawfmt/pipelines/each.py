@@ -48,7 +48,7 @@ def _convert_task(task: _Task) -> Outcome:
     # The caller has seen to it that the name is free; a task that runs a second time finds its own output there.
     plan = evolve(task.plan, force=True, apply=tuple(names.absolute[path] for path in task.plan.apply))
     try:
-        result = convert_files([names.absolute[task.path]], names.absolute[task.output], plan, run)
+        result = convert_files([names.absolute[task.path]], names.absolute[task.output], plan, run, part=True)
     except RawfmtError as error:
         state: Literal["empty", "failed"] = "empty" if isinstance(error, NothingSelected) else "failed"
         outcome = evolve(outcome, state=state, failure=names.restore(str(error)))

@@ -78,19 +78,24 @@ class Selection:
         start: TimeLike | None,
         end: TimeLike | None,
         bbox: str | Sequence[float] | None,
-        stations: str | Iterable[str],
+        stations: str | Iterable[object],
         pivot: int,
     ) -> Selection:
         """A selection as a user gives it."""
         first, last = (None if time is None else parse_time(time, pivot) for time in (start, end))
         if first is not None and last is not None and first > last:
             raise RawfmtError(f"the start, {show_time(first)}, is after the end, {show_time(last)}")
-        given = [stations] if isinstance(stations, str) else list(stations)
+        given = [stations] if isinstance(stations, str) else list(map(str, stations))
         names = dict.fromkeys(name.strip() for word in given for name in (word, *word.split(",")))
         return cls(first, last, None if bbox is None else _parse_box(bbox), tuple(names))
 
     def __bool__(self) -> bool:
         return self != Selection()
+
+    def unmatched(self, tally: Tally) -> list[str]:
+        """The stations that were asked for and are not in the input. A list with commas is also tried as one id."""
+        seen = {"", *(part.strip() for name in tally.stations for part in name.split(","))}
+        return [name for name in self.stations if "," not in name and name not in seen]
 
     def apply(self, batches: Iterable[Dataset], tally: Tally) -> Iterator[Dataset]:
         """What is selected. Grids are chosen by time only, and an edit by the time and station that it has."""
@@ -103,6 +108,9 @@ class Selection:
                 if batch.grids and (self.bbox or self.stations):
                     raise RawfmtError("--bbox and --station select observations, but the input holds grids")
                 chosen = self._in_time(reports["time"]) & self._in_area(reports) & self._at_station(reports)
+                if self.stations:
+                    for table in (reports, batch.edits):
+                        tally.stations.update(np.intersect1d(table.text("station"), self.stations).tolist())
                 edit_times = batch.edits.time("time")
                 edits = (self._in_time(edit_times) | np.isnat(edit_times)) & self._at_station(batch.edits)
                 grids = [grid for grid in batch.grids if grid.time is None or self._in_time(np.array([grid.time]))[0]]
@@ -143,12 +151,14 @@ class Tally:
     chosen: int = 0
     extent: Extent = field(factory=Extent)
     examples: list[str] = field(factory=list)
+    stations: set[str] = field(factory=set)  # those that were asked for and seen
 
     def merge(self, other: Tally) -> None:
         """Add another's counts."""
         self.seen, self.chosen = self.seen + other.seen, self.chosen + other.chosen
         self.extent.merge(other.extent)
         self.examples = self.examples or other.examples
+        self.stations |= other.stations
 
     def __str__(self) -> str:
         stations = f", from stations such as {', '.join(self.examples)}" if self.examples else ""
