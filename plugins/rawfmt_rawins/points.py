@@ -38,6 +38,8 @@ def estimate_at(case: Case, places: Observations) -> tuple[Observations, list[st
     _tell(notes, about, beyond, f"at a pressure beyond the levels analysed ({span})")
     if not aloft.any() and any(case.ledger["temperature"].in_use(case.ledger.slot > SURFACE)):
         notes.append("the estimates are at the surface; for the levels above, give the places a pressure_hpa column")
+    if case.settings.scheme != "oi" and np.isfinite(about.number("elevation_m")[place[~aloft]]).any():
+        notes.append(f"the scheme {case.settings.scheme} makes no use of the places' elevations; --scheme oi does")
 
     found = {name: np.full((2, len(place)), np.nan) for name in _VARIABLES}
     for layer in case.layers():

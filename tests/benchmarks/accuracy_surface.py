@@ -117,26 +117,32 @@ def against_metpy(folder, cases, deals, targets):
         print(f"{name}: {mean:.3f} times the best peer's RMSE{verdict}")
 
 
+def metoa_em(observations, guess, ground):
+    with tempfile.TemporaryDirectory() as scratch:
+        output = Path(scratch) / guess.name.replace("met_em", "metoa_em")
+        choices = "--scheme", "oi", "--set", f"oi_ground={ground}"
+        command(RAWFMT, "analyze", observations, "--first-guess", guess, *choices, "-o", output)()
+        with netCDF4.Dataset(output) as file:
+            return {T: file["TT"][0, 0].filled() - 273.15, SLP: file["PMSL"][0].filled() / 100}
+
+
 def against_obsgrid(folder):
     """The stations that the LITTLE_R file lacks, from the written metoa_em file and from estimates at them."""
     observations, guess = (next((folder / "bob1991").glob(pattern)) for pattern in ("*.little_r", "met_em*"))
     used = rawfmt.read(observations).observations.reports["station"]
     domain = rawfmt.read(guess).grids[0].domain
-    with tempfile.TemporaryDirectory() as scratch:
-        output = Path(scratch) / guess.name.replace("met_em", "metoa_em")
-        command(RAWFMT, "analyze", observations, "--first-guess", guess, "--scheme", "oi", "-o", output)()
-        with netCDF4.Dataset(output) as file:
-            grids = {T: file["TT"][0, 0].filled() - 273.15, SLP: file["PMSL"][0].filled() / 100}
+    grids, on_terrain = (metoa_em(observations, guess, ground) for ground in ("stations", "terrain"))
     for name, obsgrid in ((T, 1.78), (SLP, 0.62)):
         table = stations(folder / BOB, "1991-08-19T12", USA, name)
         table = table.take(~np.isin(table["station"], used))
         at = estimates(observations, table, first_guess=guess, scheme="oi").number(name)
-        gridded = map_coordinates(grids[name], domain.locate(table["latitude"], table["longitude"]), order=1)
-        scored = np.isfinite(at)
-        figures = [rmse((estimate - table[name])[scored]) for estimate in (gridded, at)]
+        cells = domain.locate(table["latitude"], table["longitude"])
+        sampled = [map_coordinates(fields[name], cells, order=1) for fields in (grids, on_terrain)]
+        figures = [rmse(estimate - table[name]) for estimate in (at, *sampled)]
         print(
-            f"met_em pair, {name}, {scored.sum()} of {table.size} stations: {figures[0]:.3f} from the grid,"
-            f" {figures[1]:.3f} at the places (under {obsgrid}: {'met' if max(figures) < obsgrid else 'MISSED'})"
+            f"met_em pair, {name}, {table.size} stations: {figures[0]:.2f} at the places, {figures[1]:.2f} on the grid"
+            f" (under {obsgrid}: {'met' if max(figures[:2]) < obsgrid else 'MISSED'});"
+            f" {figures[2]:.2f} with oi_ground=terrain"
         )
 
 

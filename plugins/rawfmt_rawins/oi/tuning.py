@@ -20,7 +20,7 @@ from rawfmt_rawins.oi.patches import thinned
 from rawfmt_rawins.oi.places import Quantity, positions
 
 FEWEST = 12  # places from which a model can be tuned
-STOCK_SPACING_KM = 150.0
+STOCK_SPACING_KM = 70.0  # gives about the reach of the first Cressman scan
 
 _BLOCK = 140
 _MOST_BLOCKS = 12
@@ -83,7 +83,7 @@ def _prior(stations: Floats, typical: float, spacing: float, extent: float, sett
     if setting.has_heights:
         shares |= {"noise_high": 0.05, "lapse_3": 0.15, "lapse_9": 0.15}
         if setting.quantity.layered:
-            shares |= {"shallow_3": 0.1, "shallow_9": 0.1, "deep_3": 0.25, "deep_9": 0.25}
+            shares |= {"rough_3": 0.15, "shallow_3": 0.3, "shallow_9": 0.3, "deep_3": 0.7, "deep_9": 1.0}
         if stations[kernels.UNKNOWN].any():
             shares["noise_unknown"] = 0.3
     variances = {name: share * typical**2 for name, share in shares.items()}

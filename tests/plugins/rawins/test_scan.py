@@ -39,9 +39,7 @@ def literal_distance(scheme, row, column, u, v, pressure, guess_u, guess_v, firs
     io, jo = round(row), round(column)
     uo, vo = guess_u[io, jo], guess_v[io, jo]
     flow = math.hypot(uo, vo)
-    vorticity = (guess_v[io, jo + 3] - guess_v[io, jo - 3]) / 6 - (
-        guess_u[io + 3, jo] - guess_u[io - 3, jo]
-    ) / 6
+    vorticity = (guess_v[io, jo + 3] - guess_v[io, jo - 3]) / 6 - (guess_u[io + 3, jo] - guess_u[io - 3, jo]) / 6
     wind = RegularGridInterpolator([np.arange(n) for n in guess_u.shape], np.dstack([guess_u, guess_v]))
     left, right = wind([(io + side * uo / flow, jo - side * vo / flow) for side in (3, -3)])
     r = flow / (vorticity + (math.hypot(*left) - math.hypot(*right)) / 6)  # 4.16 to 4.19
@@ -61,11 +59,7 @@ def literal_distance(scheme, row, column, u, v, pressure, guess_u, guess_v, firs
 def literal_scan(distances, differences, radius, squared, creating):
     result = np.full(SHAPE, np.nan if creating else 0.0)
     for i, j in np.ndindex(SHAPE):
-        near = [
-            (d, value)
-            for d, value in zip((f(i, j) for f in distances), differences, strict=True)
-            if d < radius
-        ]
+        near = [(d, value) for d, value in zip((f(i, j) for f in distances), differences, strict=True) if d < radius]
         terms = [((radius**2 - d**2) / (radius**2 + d**2), value) for d, value in near]  # 4.2
         if not terms:
             continue
@@ -116,9 +110,7 @@ def test_ellipses_and_bananas_match_the_equations(scheme, pressure, radius, squa
     row, column, difference, u, v = scatter(2, 40, margin=8 if scheme == "ellipse" else -3)
     guess = meanders()
     stations = zip(row, column, u, v, strict=True)
-    shapes, distances = zip(
-        *(literal_distance(scheme, *s, pressure, *guess, 7.1) for s in stations), strict=True
-    )
+    shapes, distances = zip(*(literal_distance(scheme, *s, pressure, *guess, 7.1) for s in stations), strict=True)
     if scheme == "ellipse":
         regions = scan.ellipses(u, v, pressure)
     else:
@@ -128,9 +120,7 @@ def test_ellipses_and_bananas_match_the_equations(scheme, pressure, radius, squa
     result = scan.cressman_scan(
         SHAPE, row, column, difference, radius, regions=regions, squared=squared, creating=creating
     )
-    np.testing.assert_allclose(
-        result, literal_scan(distances, difference, radius, squared, creating), atol=1e-10
-    )
+    np.testing.assert_allclose(result, literal_scan(distances, difference, radius, squared, creating), atol=1e-10)
 
 
 def test_the_critical_speed():
@@ -161,9 +151,7 @@ def test_on_solid_rotation_the_banana_follows_the_streamline_at_any_spacing(sens
     np.testing.assert_allclose(weight[streamline], np.maximum((520**2 - d2) / (520**2 + d2), 0), atol=1e-7)
     assert np.count_nonzero(weight[streamline]) >= 5
     assert not weight[np.abs(np.hypot(x, y) - 1000) > 520].any()
-    np.testing.assert_allclose(
-        banana_on_solid_rotation(10, sense, x_km, y_km)[2][::4, ::4], weight, atol=1e-9
-    )
+    np.testing.assert_allclose(banana_on_solid_rotation(10, sense, x_km, y_km)[2][::4, ::4], weight, atol=1e-9)
 
 
 def test_the_curvature_holds_up_to_the_edge_and_a_station_beyond_it_keeps_its_ellipse():
@@ -192,16 +180,12 @@ def test_barnes_matches_the_equations(scale, radius):
     weight = np.exp(-d2 / scale**2) * (d2 < (radius**2 if radius else 20 * scale**2))
     with np.errstate(invalid="ignore"):
         expected = weight @ values / weight.sum(axis=-1)
-    np.testing.assert_allclose(
-        scan.barnes_pass(SHAPE, row, column, values, scale, radius=radius), expected, atol=1e-12
-    )
+    np.testing.assert_allclose(scan.barnes_pass(SHAPE, row, column, values, scale, radius=radius), expected, atol=1e-12)
 
 
 def test_stations_that_are_far_off_or_incomplete_change_nothing():
     row, column, difference, _, _ = scatter(4, 30, margin=0)
-    extra = np.array(
-        [[1e300, 5, 1], [5, -1e19, 1], [np.nan, 5, 1], [5, np.inf, 1], [5, 5, np.nan], [-7, 5, 1]]
-    ).T
+    extra = np.array([[1e300, 5, 1], [5, -1e19, 1], [np.nan, 5, 1], [5, np.inf, 1], [5, 5, np.nan], [-7, 5, 1]]).T
     more = [np.concatenate(pair) for pair in zip(extra, (row, column, difference), strict=True)]
     np.testing.assert_array_equal(
         scan.cressman_scan(SHAPE, *more, 6), scan.cressman_scan(SHAPE, row, column, difference, 6)
@@ -226,10 +210,7 @@ def busy_scan(threads):
     row, column = row * 4, column * 4
     regions = scan.bananas(row, column, u, v, 700, *guess, 20)
     shaped = scan.cressman_scan(guess[0].shape, row, column, difference, 20, regions=regions, threads=threads)
-    return (
-        shaped.tobytes()
-        + scan.barnes_pass(guess[0].shape, row, column, difference, 9, threads=threads).tobytes()
-    )
+    return shaped.tobytes() + scan.barnes_pass(guess[0].shape, row, column, difference, 9, threads=threads).tobytes()
 
 
 def test_the_bits_do_not_depend_on_the_threads_or_on_who_else_is_scanning():
@@ -241,9 +222,7 @@ def test_the_bits_do_not_depend_on_the_threads_or_on_who_else_is_scanning():
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_process_that_has_scanned_can_fork_and_scan_again():
     expected = busy_scan(2)
-    child = multiprocessing.get_context("fork").Process(
-        target=lambda: os._exit(busy_scan(2) != expected), daemon=True
-    )
+    child = multiprocessing.get_context("fork").Process(target=lambda: os._exit(busy_scan(2) != expected), daemon=True)
     child.start()
     child.join(30)
     assert child.exitcode == 0
@@ -251,8 +230,7 @@ def test_a_process_that_has_scanned_can_fork_and_scan_again():
 
 def test_a_kernel_runs_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "tiny.py").write_text(
-        "from rawfmt_rawins.scan.compiled import kernel\n"
-        "@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
+        "from rawfmt_rawins.scan.compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
     )
     blocked = tmp_path / "__pycache__"
     blocked.write_text("a file, where the cache wants a folder")
