@@ -55,10 +55,12 @@ def evenly(line: Floats, step: float) -> Floats:
     return np.column_stack([np.interp(wanted, along, line[:, 0]), np.interp(wanted, along, line[:, 1])])
 
 
-def draw_contours(sheet: Sheet, x: Floats, y: Floats, values: Floats, levels: Floats) -> None:
-    """Lines, broken for a label wherever one runs straight, clear of the next line, and there is room."""
+def draw_contours(sheet: Sheet, x: Floats, y: Floats, values: Floats, levels: Floats, coasts: list[Floats]) -> None:
+    """Lines, broken for a label wherever one runs straight, clear of coasts and the next line, and there is room."""
     traced = [(level, evenly(line, _STEP)) for level, line in contour_lines(x, y, values, levels)]
-    apart = Room(sheet.width, sheet.height)
+    apart, inland = Room(sheet.width, sheet.height), Room(sheet.width, sheet.height)
+    for coast in coasts:
+        inland.dot(coast[np.isfinite(coast[:, 0])])
     for _, line in traced:
         apart.dot(line)
     for count, (level, line) in enumerate(traced):
@@ -73,7 +75,8 @@ def draw_contours(sheet: Sheet, x: Floats, y: Floats, values: Floats, levels: Fl
             cos, sin = math.cos(angle), math.sin(angle)
             box = *middle.tolist(), width * cos + height * abs(sin) + 2, width * abs(sin) + height * cos + 2
             beside = [(box[0] - gap * sin, box[1] + gap * cos, 2, 2) for gap in (-3.5, 3.5)]
-            if chord > 1.9 * half * _STEP and all(apart.free(*spot) for spot in beside) and sheet.room.claim(*box):
+            clear = all(apart.free(*spot) for spot in beside) and inland.free(*box)
+            if clear and chord > 1.9 * half * _STEP and sheet.room.claim(*box):
                 sheet.text(box[0], box[1], text, size=8, rotation=math.degrees(angle), rotation_mode="anchor")
                 line[at - half + 1 : at + half] = np.nan
                 at += int(_LABEL_EVERY / _STEP)

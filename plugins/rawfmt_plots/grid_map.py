@@ -14,6 +14,7 @@ from rawfmt.plugin import plural
 from rawfmt_plots import charts, wording
 from rawfmt_plots.basemap import colour_bar, map_sheet
 from rawfmt_plots.contours import draw_centres, draw_contours, refined
+from rawfmt_plots.geography import geography
 from rawfmt_plots.scales import categories, scale
 from rawfmt_plots.sheet import BARB_KEY, Sheet, barb_box
 from rawfmt_plots.style import INK, SUSPECT, halo, plain
@@ -41,7 +42,7 @@ def draw(chart: charts.Chart, reported: Reported | None = None, suspects: Sequen
     if chart.contoured:
         levels = chart.contoured.contours
         draw_centres(sheet, x, y, chart.contoured.values, levels[1] - levels[0])
-        draw_contours(sheet, refined(x), refined(y), refined(chart.contoured.values), levels)
+        draw_contours(sheet, refined(x), refined(y), refined(chart.contoured.values), levels, geography(view).coasts)
         notes.append(f"Contours every {levels[1] - levels[0]:g} {chart.contoured.unit}.")
     if chart.wind:
         _barbs(sheet, view, x, y, *charts.to_page(chart.domain, x, y, *chart.wind))

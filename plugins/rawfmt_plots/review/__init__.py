@@ -16,7 +16,7 @@ from rawfmt_plots.review.maps import backdrop, maps_of, view_of
 from rawfmt_plots.review.records import VARIABLES, entries
 from rawfmt_plots.suspects import suspects_of
 
-_SCRIPTS = ("autobogus.js", "choices.js", "map.js", "page.js")
+_SCRIPTS = ("autobogus.js", "choices.js", "map.js", "words.js", "page.js")
 
 
 def write(results: Iterable[Result], path: Path, shown: Mapping[str, str]) -> None:
