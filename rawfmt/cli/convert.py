@@ -81,12 +81,12 @@ def convert(
                 result = convert_files(files[:-1], files[-1], plan, run, pool)
         finally:
             say_diagnostics(run.log.diagnostics, every=every)
-    _report(result)
+    _report(result, every)
     raise typer.Exit(0 if result.ok else 1)
 
 
-def _report(result: Conversion) -> None:
-    say_losses(result.format, result.losses)
+def _report(result: Conversion, every: bool) -> None:
+    say_losses(result.format, result.losses, every)
     counts = ((result.reports, "report"), (result.edits, "edit"), (result.grids, "grid time"))
     what = " and ".join(plural(count, noun) for count, noun in counts if count) or "no records"
     first, last = result.outputs[0], result.outputs[-1]
@@ -103,7 +103,7 @@ def _report_each(outcomes: Iterable[Outcome], every: bool) -> int:
         states[outcome.state] += 1
         say_diagnostics(outcome.diagnostics, every=every)
         if outcome.conversion:
-            _report(outcome.conversion)
+            _report(outcome.conversion, every)
             if not outcome.conversion.ok:
                 faulty.append(f"had errors: {outcome.path} ({plural(outcome.conversion.skipped, 'record')} skipped)")
         elif outcome.state == "failed":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +15,7 @@ from rawfmt.files.sink import Loss
 from rawfmt.pipelines.run import Progress
 
 _PATIENCE_SECONDS = 0.5  # before progress appears
+_FLAGS_LISTED = 3  # more columns of flags than this share one line
 
 
 def say(text: str = "", err: bool = False) -> None:
@@ -32,13 +34,27 @@ def say_diagnostics(diagnostics: Iterable[Diagnostic], err: bool = True, every: 
         say(str(diagnostic), err)
 
 
-def say_losses(format_name: str, losses: Sequence[Loss]) -> None:
-    """Print what a format could not hold."""
+def say_losses(format_name: str, losses: Sequence[Loss], every: bool = False) -> None:
+    """Print what a format could not hold. Unless `every` one is wanted, a source's flags share one line."""
+    losses = losses if every else _folded(losses)
     if losses:
         say(f"{format_name} could not hold:", err=True)
     width = max((len(loss.what) for loss in losses), default=0)
     for loss in losses:
         say(f"  {loss.what:{width}}  {plural(loss.count, loss.unit)}{loss.why and ', '}{loss.why}", err=True)
+
+
+def _folded(losses: Sequence[Loss]) -> list[Loss]:
+    groups: dict[str, list[Loss]] = {}
+    for loss in losses:
+        if not loss.why and (found := re.fullmatch(r"([a-z0-9]+)_\w+_flag", loss.what)):
+            groups.setdefault(found[1], []).append(loss)
+    kept = list(losses)
+    for source, flags in groups.items():
+        if len(flags) > _FLAGS_LISTED:
+            total, why = sum(loss.count for loss in flags), f"in {len(flags)} columns (--all lists them)"
+            kept = [*(loss for loss in kept if loss not in flags), Loss(f"{source}_*_flag", total, why, flags[0].unit)]
+    return kept
 
 
 def say_table(rows: Sequence[Sequence[str]], align: str = "", err: bool = False) -> None:

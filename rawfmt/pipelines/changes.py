@@ -45,6 +45,8 @@ def changed(observations: Observations, changes: Sequence[Change], warn: Warn) -
     for (report, level), named in places.items():
         row = int(starts[report]) + level
         old = before.take(slice(row, row + 1))
+        for change in named.values():
+            _check_range(change, warn)
         if _TEMPERATURE in named and named[_TEMPERATURE].action == "replace" and _RH not in named:
             _check_dewpoint(old, named[_TEMPERATURE], warn)
         for name, value in _new_values(old, named).items():
@@ -53,6 +55,13 @@ def changed(observations: Observations, changes: Sequence[Change], warn: Warn) -
             for kept in _WIND if name in _WIND else _HUMIDITY if name == _RH else (name,):
                 columns.believe(kept, report, row)
     return observations.with_columns(columns.reports, columns.levels)
+
+
+def _check_range(change: Change, warn: Warn) -> None:
+    known = VARIABLES[change.variable]
+    if change.action == "replace" and not known.low <= change.value <= known.high:
+        expected = f"{known.low:g} to {known.high:g} {known.unit}"
+        warn(change.edit, "out-of-range", f"the new {known.title} is {change.value:g}, expected {expected}; correct it")
 
 
 def _check_dewpoint(level: Table, change: Change, warn: Warn) -> None:

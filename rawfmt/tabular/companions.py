@@ -33,7 +33,8 @@ def join_companions(block: Block) -> Block:
             elif not meanings[position] and re.fullmatch(rf"({spelling})?{_SIDE}", name):
                 _join_side(columns, main, position, _SIDES[axis])
         clocks = [before for before in range(position) if meanings[before] in ("time", "hour")]
-        if clocks and name in ("ampm", "amorpm", "meridiem", "period", "") and _says(columns[position], ("am", "pm")):
+        plainly = name in ("ampm", "amorpm", "meridiem")
+        if clocks and (plainly or (name in ("period", "") and _says(columns[position], ("am", "pm")))):
             _join_half_day(columns, clocks[-1], position, meanings[clocks[-1]] == "hour")
     return Block(block.header, columns, block.numbers)
 
@@ -69,7 +70,7 @@ def _join_half_day(columns: list[Array], main: int, other: int, is_hour: bool) -
     if not is_hour:
         _join(columns, main, other, b" ")
         return
-    texts, index = distinct(np.strings.add(np.strings.add(cells_of(columns[main]), b" "), columns[other]))
+    texts, index = distinct(np.strings.add(np.strings.add(cells_of(columns[main]), b" "), cells_of(columns[other])))
     columns[main] = np.array([_hour_of_day(text).encode() for text in texts], "S")[index]
     columns[other] = np.zeros(len(index), "S1")
 

@@ -31,16 +31,22 @@ def plain_block(block: Block) -> Block:
     if block.header.names[:1] == ("TIMESTAMP",) and {column[0] for column in block.columns} <= _STATISTICS:
         return Block(block.header, [column[1:] for column in block.columns], block.numbers[1:])
     packed = {"CIG", *(heading for heading, _, _ in _PACKED.values())}
-    texts = {name for name, column in zip(block.header.names, block.columns, strict=True) if column.dtype.kind == "S"}
-    return _unpacked(block, packed) if packed <= texts else block
+    names = [name.strip().upper() for name in block.header.names]
+    texts = {name for name, column in zip(names, block.columns, strict=True) if column.dtype.kind == "S"}
+    return (
+        _unpacked(block, names, packed)
+        if packed <= texts and b"," in block.columns[names.index("WND")].tobytes()
+        else block
+    )
 
 
-def _unpacked(block: Block, packed: set[str]) -> Block:
+def _unpacked(block: Block, capitals: list[str], packed: set[str]) -> Block:
     """The packed columns stay, as extras; their values and qualities are added."""
-    names = [f"isd_{name.lower()}" if name in packed else name for name in block.header.names]
-    names, columns = [f"{name} (m)" if name == "ELEVATION" else name for name in names], list(block.columns)
+    renamed = {name: f"isd_{name.lower()}" for name in packed} | {"ELEVATION": "ELEVATION (m)"}
+    names = [renamed.get(key, name) for key, name in zip(capitals, block.header.names, strict=True)]
+    columns = list(block.columns)
     for variable, (heading, unit, pattern) in _PACKED.items():
-        texts, index = distinct(block.columns[block.header.names.index(heading)])
+        texts, index = distinct(block.columns[capitals.index(heading)])
         parts: Array = np.array([_value_and_quality(text, pattern) for text in texts], "U")
         names += [f"{variable.rpartition('_')[0]} ({unit})", quality_name(variable)]
         columns += [np.strings.encode(parts[:, part])[index] for part in (0, 1)]
@@ -48,7 +54,7 @@ def _unpacked(block: Block, packed: set[str]) -> Block:
 
 
 def _value_and_quality(cell: str, pattern: str) -> tuple[str, str]:
-    if not (found := re.fullmatch(pattern, cell)):
+    if not (found := re.fullmatch(pattern, cell.strip())):
         return cell and f"{cell}?", ""  # lest a damaged "+0061" pass for a number
     if not found[1].strip("+9"):
         return ("calm" if ",C," in cell else ""), ""

@@ -135,3 +135,8 @@ def test_edits_that_are_left_out_do_not_count_as_written(fixtures, tmp_path):
     with pytest.warns(rawfmt.DataWarning):
         result = rawfmt.write(rawfmt.read(fixtures / "nbogus/manual.txt"), tmp_path / "out.csv")
     assert (result.reports, result.edits) == (2, 0)
+
+
+def test_a_half_day_that_cannot_be_read_is_not_the_morning(load):
+    with pytest.raises(rawfmt.DataError, match="bad-time"):
+        load("id,date,time,AM/PM,lat,lon\nA,2024-06-01,3:00,aft,1,2\n")
