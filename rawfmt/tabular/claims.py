@@ -14,8 +14,9 @@ from rawfmt.options import Options
 from rawfmt.tabular.blocks import Block, cells_of, distinct
 from rawfmt.tabular.headings import ACTIONS, TIME_PARTS, Heading, recognise, same_heading
 from rawfmt.tabular.options import pairs
-from rawfmt.tabular.units import SAME, dimension
+from rawfmt.tabular.units import SAME, dimension, words
 from rawfmt.tabular.vocabulary import vocabulary
+from rawfmt.tabular.zones import ZONE_WORDS, find_zone
 
 
 def find_headings(block: Block, options: Options, reporter: Reporter) -> tuple[set[int], dict[int, Heading]]:
@@ -37,7 +38,7 @@ def find_headings(block: Block, options: Options, reporter: Reporter) -> tuple[s
     for position, name in enumerate(names):
         name = meant.get(position, name)
         below = block.header.unit(position)
-        heading = recognise(name)
+        heading = recognise(name) or _zone_column(name, block.columns[position])
         if below and not (heading and heading.unit):
             joined = recognise(f"{name} ({below})")
             if heading and heading.variable == "time" and not joined and re.fullmatch(r"[A-Za-z ]{3,}", below):
@@ -56,6 +57,14 @@ def find_headings(block: Block, options: Options, reporter: Reporter) -> tuple[s
         if heading.variable == "altitude_m":
             headings[position] = heading._replace(variable=_altitude(position, headings, block), rank=99)
     return aside, headings
+
+
+def _zone_column(name: str, column: np.ndarray) -> Heading | None:
+    """A "zone" or an "offset" can be many things, and is the time's only if its cells say so: EST, -05:00."""
+    if words(name) not in (["zone"], ["offset"]):
+        return None
+    cells = [cell.strip() for cell in distinct(cells_of(column))[0] if re.search(r"[A-Za-z]{3}|\d:\d\d", cell)]
+    return Heading("timezone") if any(cell.lower() in ZONE_WORDS or find_zone(cell) for cell in cells) else None
 
 
 def _fits(variable: str, column: np.ndarray) -> bool:

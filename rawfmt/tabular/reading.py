@@ -10,12 +10,14 @@ from attrs import evolve
 
 from rawfmt.diagnostics import Reporter
 from rawfmt.errors import RawfmtError
+from rawfmt.files.source import Source
 from rawfmt.model import KINDS, LEVEL_TYPES, PLATFORMS, Dataset, Edits, Table, present
 from rawfmt.model.table import Array, Ints
 from rawfmt.options import Options
 from rawfmt.tabular import grouping
 from rawfmt.tabular.blocks import Block, Faults, Header, cells_of, text_of
 from rawfmt.tabular.companions import join_companions
+from rawfmt.tabular.doubts import doubt_meanings
 from rawfmt.tabular.exports import plain_block
 from rawfmt.tabular.extras import read_extra
 from rawfmt.tabular.headings import recognise
@@ -38,7 +40,7 @@ def read_blocks(
     `again` gives the same blocks from the start, for the rare table whose first dates do not show their order.
     """
     plans: dict[Header, Plan] = {}
-    for header, group in itertools.groupby(_completed(blocks, options), lambda block: block.header):
+    for header, group in itertools.groupby(_completed(_early(blocks, reporter), options), lambda block: block.header):
 
         def same(header: Header = header) -> Iterator[Block]:
             return (block for block in _completed(again(), options) if block.header == header)
@@ -52,6 +54,15 @@ def read_blocks(
             yield from (Dataset(edits=Edits(table).filled()) for table, _ in tables)
         else:
             yield from _observations(tables, plan, header, options)
+
+
+def _early(blocks: Iterable[Block], reporter: Reporter) -> Iterator[Block]:
+    """The blocks; those of a text file are split on a second thread."""
+    later = iter(blocks)
+    for block in later:
+        yield block
+        if isinstance(reporter, Source) and block.header.line is not None:
+            yield from reporter._ahead(later)
 
 
 def _completed(blocks: Iterable[Block], options: Options) -> Iterator[Block]:
@@ -112,6 +123,7 @@ def _columns(plan: Plan, mark: str, faults: Faults) -> dict[str, Array]:
     table = Table(columns, len(block))
     for measure in plan.measures:
         doubt_codes(measure, table, faults)
+    doubt_meanings(plan, table, faults)
     for name, position in plan.extras.items():
         column = read_extra(name, block.columns[position], mark, block.header.line is None)
         if present(column).any() and name not in columns:

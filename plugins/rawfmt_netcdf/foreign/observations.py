@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import netCDF4
 import numpy as np
 
-from rawfmt.containers.netcdf import attribute
+from rawfmt.containers.netcdf import attribute, read_numbers
 from rawfmt.model import VARIABLES, Array, Observations, Origin, present
 from rawfmt.plugin import RawfmtError, Source
 from rawfmt_netcdf.foreign.columns import Column, columns
@@ -17,6 +17,7 @@ from rawfmt_netcdf.foreign.sampling import Links, Sampling, find_links, gather, 
 from rawfmt_netcdf.variables import Variable, batch_rows, is_number, is_text, is_time, value_dims
 
 _FEATURES = ("point", "timeseries", "trajectory", "profile", "timeseriesprofile", "trajectoryprofile")
+_LONGEST_FLIGHT = 200_000  # samples
 _PLACE = ("time", "latitude", "longitude")
 _MEASURED = {item.standard_name for item in VARIABLES.values() if item.home == "level"} - {""}
 
@@ -116,9 +117,23 @@ def _data_dims(variables: list[Variable], place: dict[str, Variable], links: Lin
 
 def _level_dim(group: netCDF4.Dataset, dims: tuple[str, ...], place: dict[str, Variable], links: Links) -> str:
     spare = [name for name in dims if not any(name in variable.dimensions for variable in place.values())]
-    if "profile" in _feature(group):
+    if "profile" in _feature(group) or (not _feature(group) and _is_flight(group, dims, place["time"])):
         return (spare or list(dims) or [""])[-1]
     return next((name for name in spare[::-1] if name not in links and len(group.dimensions[name]) > 1), "")
+
+
+def _is_flight(group: netCDF4.Dataset, dims: tuple[str, ...], time: Variable) -> bool:
+    """Whether the samples are a sonde's log: as time goes on, an altitude keeps rising or falling by 1000 or more."""
+    if len(dims) != 1 or time.dimensions != dims or not 2 < time.size <= _LONGEST_FLIGHT:
+        return False
+    for item in group.variables.values():
+        named = attribute(item, "standard_name") in ("altitude", "geopotential_height") or item.name == "alt"
+        if named and item.dimensions == dims and is_number(item):
+            moments, heights = read_numbers(time), read_numbers(item)
+            steps = np.diff(heights[np.isfinite(heights)])
+            climb = abs(steps.sum())
+            return bool((np.diff(moments) > 0).all() and climb >= 1000 and climb > 0.9 * np.abs(steps).sum())
+    return False
 
 
 def _without_padding(batch: Observations, found: list[Column], dims: tuple[str, ...]) -> Observations:

@@ -140,3 +140,19 @@ def test_edits_that_are_left_out_do_not_count_as_written(fixtures, tmp_path):
 def test_a_half_day_that_cannot_be_read_is_not_the_morning(load):
     with pytest.raises(rawfmt.DataError, match="bad-time"):
         load("id,date,time,AM/PM,lat,lon\nA,2024-06-01,3:00,aft,1,2\n")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "hour"),
+    [("Zone", "EST", 17), ("Offset", "-05:00", 17), ("Zone", "33", 12), ("Zone", "Bog", 12)],
+)
+def test_a_zone_is_the_times_if_its_cells_say_so(load, heading, cell, hour):
+    data = load(f"id,time,{heading},lat,lon\nA,2024-06-01 12:00,{cell},1,2\n")
+    assert first(data)["time"] == np.datetime64(f"2024-06-01T{hour}")
+
+
+def test_values_that_suggest_another_meaning(table, load):
+    assert table("elev_m,Pressure (hPa)", "1600,1018", "1600,840", "20,1018")[1] == [("other-meaning", 2, 6)]
+    assert table("elev_m,Height (m)", "1600,10", "1600,1610")[1] == [("other-meaning", 2, 6)]
+    data = load("id,time,lat,lon\n7.25E+10,2024-06-01T12,1,2\nE+1,2024-06-01T12,3,4\n")
+    assert [(item.code, item.line) for item in data.diagnostics] == [("other-meaning", 2)]

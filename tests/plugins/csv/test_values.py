@@ -89,7 +89,7 @@ def test_a_code_is_missing_only_where_it_cannot_be_true(table):
     }.items():
         same(rows[name], values)
     assert np.isnan(rows["wind_speed_ms"][0])
-    assert not faults
+    assert faults == [("other-meaning", 2, 5)]  # no barometer shows 999 hPa at 999 m
 
 
 def test_a_code_that_could_be_true_is_kept_with_a_warning_until_it_is_named(table):

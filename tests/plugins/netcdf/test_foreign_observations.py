@@ -127,3 +127,17 @@ def test_one_station_with_flags_and_other_variables(read):
 def test_counts_that_do_not_fit_are_refused(read):
     with pytest.raises(rawfmt.RawfmtError, match="counts in size"):
         read("timeSeries", **STATIONS, **SERIES["contiguous"] | {"size": ("site", [2, 9], {"sample_dimension": "n"})})
+
+
+@pytest.mark.parametrize(("altitudes", "counts"), [([300, 900, 1500], [3]), ([300, 1500, 900], [1, 1, 1])])
+def test_a_sondes_log_without_a_feature_type(read, altitudes, counts):
+    data = read(
+        "",
+        time=TIMES[0] + np.array([0, 120, 240]),
+        lat=("time", [36.0, 36.01, 36.02], {"units": "degrees_north"}),
+        lon=("time", [-97.0] * 3, {"units": "degrees_east"}),
+        alt=("time", altitudes, {"units": "m"}),
+        air=kelvin("time", [20, 16, 12]),
+    )
+    assert data.observations.counts.tolist() == counts
+    assert data.observations.per_level()["height_m" if counts == [3] else "elevation_m"].tolist() == altitudes
