@@ -3,20 +3,20 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from rawfmt.api import convert, formats, info, iter_read, read, validate, write
 from rawfmt.diagnostics import Diagnostic
 from rawfmt.errors import DataError, DataWarning, RawfmtError
 from rawfmt.files.sink import Loss
 from rawfmt.model import Dataset, Edits, Grid, Observations
-from rawfmt.pipelines.convert import Conversion
-from rawfmt.pipelines.info import Info
-from rawfmt.pipelines.validate import Validation
 from rawfmt.version import __version__
 
 if TYPE_CHECKING:
     from rawfmt.analysis import Analysis, Settings, analyze
+    from rawfmt.api import convert, formats, info, iter_read, read, validate, write
     from rawfmt.interop.pandas import from_pandas, to_pandas
     from rawfmt.interop.xarray import to_xarray
+    from rawfmt.pipelines.convert import Conversion
+    from rawfmt.pipelines.info import Info
+    from rawfmt.pipelines.validate import Validation
 
 __all__ = [
     "Analysis",
@@ -49,6 +49,8 @@ __all__ = [
 
 # Imported on first use, so that validating a small file does not pay for them.
 _LATE = {
+    **dict.fromkeys(("convert", "formats", "info", "iter_read", "read", "validate", "write"), "rawfmt.api"),
+    **dict.fromkeys(("Conversion", "Info", "Validation"), "rawfmt.api"),
     **dict.fromkeys(("Analysis", "Settings", "analyze"), "rawfmt.analysis"),
     **dict.fromkeys(("from_pandas", "to_pandas"), "rawfmt.interop.pandas"),
     "to_xarray": "rawfmt.interop.xarray",
@@ -59,3 +61,7 @@ def __getattr__(name: str) -> Any:
     if name not in _LATE:
         raise AttributeError(f"module 'rawfmt' has no attribute {name!r}")
     return getattr(importlib.import_module(_LATE[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -6,16 +6,26 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
+from attrs import frozen
 
-from rawfmt.model import Array, Dataset, identity
+from rawfmt.model import Array, Dataset, Ints, identity
 from rawfmt.plugin import Reporter
 from rawfmt_checks.places import warn
 
 # Memory stays flat because only the latest reports are remembered: at least this many.
 REMEMBERED = 1 << 20
 
-# Sorted identities, and the line of each; the runs are kept few by merging them as they grow.
-_Run = tuple[Array, Array]
+_MOST_RUNS = 64
+
+
+@frozen(eq=False)
+class _Run:
+    """Some batches: their identities sorted, the span of their times, and each one's (identities, lines) as read."""
+
+    keys: Array
+    earliest: int
+    latest: int
+    batches: tuple[tuple[Array, Array], ...]
 
 
 def start(reporter: Reporter) -> Callable[[Dataset], None]:
@@ -25,32 +35,59 @@ def start(reporter: Reporter) -> Callable[[Dataset], None]:
 
 def _check(reporter: Reporter, runs: list[_Run], batch: Dataset) -> None:
     observations = batch.observations
-    if not len(observations):
+    dated = ~np.isnat(observations.reports["time"])
+    if not dated.any():
         return
-    origin = observations.origin
+    origin, keys, seconds = observations.origin, identity(observations), observations.reports["time"].view(np.int64)
     lines = origin.lines if origin and origin.lines is not None else np.zeros(len(observations), np.int64)
-    keys, first, index = np.unique(identity(observations), return_index=True, return_inverse=True)
-    earlier, known = lines[first].astype(np.int64), np.zeros(len(keys), bool)
-    for run_keys, run_lines in runs:
-        at = np.minimum(np.searchsorted(run_keys, keys), len(run_keys) - 1)
-        found = run_keys[at] == keys
-        earlier[found], known = run_lines[at[found]], known | found
-    repeats = (known[index] | (first[index] != np.arange(len(index)))) & ~np.isnat(observations.reports["time"])
+    span = seconds if dated.all() else seconds[dated]
+    run = _Run(np.sort(keys), int(span.min()), int(span.max()), ((keys, lines),))
+    found = [_shared(earlier, run, seconds) for earlier in runs]
+    known = np.concatenate([run.keys[:0], *found])
+    repeats = np.isin(keys, known) if len(known) else np.zeros(len(keys), bool)
+    if (run.keys[1:] == run.keys[:-1]).any():
+        later = np.ones(len(keys), bool)
+        later[np.unique(keys, return_index=True)[1]] = False
+        repeats |= later
 
     def message(row: int) -> str:
-        other = f"the report on line {earlier[index[row]]}" if earlier[index[row]] else "an earlier report"
+        line = _first_line([*runs, run], keys[row])
+        other = f"the report on line {line}" if line else "an earlier report"
         return f"it has the station, time and place of {other}; remove one, or convert with --unique"
 
-    warn(reporter, observations, repeats, "duplicate", "station", message)
-    if not known.all():
-        _remember(runs, (keys[~known], earlier[~known]))
+    warn(reporter, observations, repeats & dated, "duplicate", "station", message)
+    _remember(runs, run)
+
+
+def _overlap(one: _Run, other: _Run) -> float:
+    """The share of the other's span of time that lies within this one's."""
+    common = min(one.latest, other.latest) - max(one.earliest, other.earliest) + 1
+    return max(common, 0) / (other.latest - other.earliest + 1)
+
+
+def _shared(earlier: _Run, run: _Run, seconds: Ints) -> Array:
+    """The identities of a new batch that an earlier run has too. In a file in order of time, few need be sought."""
+    overlap, sought = _overlap(earlier, run), run.keys
+    if not overlap:
+        return sought[:0]
+    if overlap < 0.5:
+        sought = np.sort(run.batches[0][0][(seconds >= earlier.earliest) & (seconds <= earlier.latest)])
+    return np.asarray(sought[earlier.keys.take(earlier.keys.searchsorted(sought), mode="clip") == sought])
+
+
+def _first_line(runs: list[_Run], key: np.uint64) -> int:
+    run = next(run for run in runs if run.keys.take(run.keys.searchsorted(key), mode="clip") == key)
+    return next(int(lines[keys == key][0]) for keys, lines in run.batches if key in keys)
 
 
 def _remember(runs: list[_Run], run: _Run) -> None:
-    while runs and len(runs[-1][0]) <= min(2 * len(run[0]), REMEMBERED // 4):
-        keys, lines = (np.concatenate(pair) for pair in zip(runs.pop(), run, strict=True))
-        order = np.argsort(keys, kind="stable")
-        run = keys[order], lines[order]
+    """Runs are merged as they grow if later batches will have to search them all, or if they are many."""
+    while runs and len(runs[-1].keys) <= min(2 * len(run.keys), REMEMBERED // 4):
+        if _overlap(runs[-1], run) < 0.5 and len(runs) < _MOST_RUNS:
+            break
+        last = runs.pop()
+        keys = np.sort(np.concatenate([last.keys, run.keys]))
+        run = _Run(keys, min(last.earliest, run.earliest), max(last.latest, run.latest), last.batches + run.batches)
     runs.append(run)
-    while sum(len(keys) for keys, _ in runs[1:]) >= REMEMBERED:
+    while sum(len(later.keys) for later in runs[1:]) >= REMEMBERED:
         del runs[0]

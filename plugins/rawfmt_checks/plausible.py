@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rawfmt.model import VARIABLES, Array, Dataset, Floats, Grid, Mask, Observations, times
+from rawfmt.model import VARIABLES, Array, Dataset, Floats, Grid, Observations, times
 from rawfmt.plugin import Reporter, plural
 from rawfmt_checks.places import warn
 
@@ -42,7 +42,7 @@ _FIELD_RANGES = {
     **dict.fromkeys(("u", "v", "surface_u", "surface_v"), (-200, 200)),
 }
 
-_EARLIEST, _LATEST = np.datetime64("1650-01-01"), np.datetime64("2200-01-01")
+_EARLIEST, _LATEST = np.array(["1650-01-01", "2200-01-01"], "M8[s]").view(np.int64)
 
 
 def start(reporter: Reporter) -> Callable[[Dataset], None]:
@@ -54,12 +54,9 @@ def _check(reporter: Reporter, batch: Dataset) -> None:
     observations = batch.observations
     if len(observations):
         _places_and_times(reporter, observations)
-        at_ground = observations.reports["kind"] == "surface"
         for name in VARIABLES:
-            if name in observations.levels:
-                _range(reporter, observations, name, np.repeat(at_ground, observations.counts), True)
-            elif name in observations.reports:
-                _range(reporter, observations, name, at_ground, False)
+            if name in observations.levels or name in observations.reports:
+                _range(reporter, observations, name, name in observations.levels)
         _pairs(reporter, observations)
     for grid in batch.grids:
         _fields(reporter, grid)
@@ -68,27 +65,34 @@ def _check(reporter: Reporter, batch: Dataset) -> None:
 def _places_and_times(reporter: Reporter, observations: Observations) -> None:
     reports = observations.reports
     latitude, longitude, time = reports.number("latitude"), reports.number("longitude"), reports["time"]
+    seconds, undated = time.view(np.int64), np.isnat(time)
     faults = (
         ((latitude == 0) & (longitude == 0), "zero-position", "latitude",
          "the position is 0, 0, which usually stands for unknown; give the station's true position"),
         (np.isnan(latitude + longitude), "no-position", "latitude",
          "the position is missing, so it cannot be analysed; give latitude and longitude"),
-        (np.isnat(time), "no-time", "time", "the time is missing, so it cannot be analysed; give the time"),
-        ((time < _EARLIEST) | (time > _LATEST), "out-of-range", "time",
+        (undated, "no-time", "time", "the time is missing, so it cannot be analysed; give the time"),
+        (((seconds < _EARLIEST) | (seconds > _LATEST)) & ~undated, "out-of-range", "time",
          "the year is outside 1650 to 2200; check the date"),
     )  # fmt: skip
     for where, code, name, text in faults:
         warn(reporter, observations, where, code, name, functools.partial(lambda text, row: text, text))
 
 
-def _range(reporter: Reporter, observations: Observations, name: str, at_ground: Mask, per_level: bool) -> None:
+def _range(reporter: Reporter, observations: Observations, name: str, per_level: bool) -> None:
     variable = VARIABLES[name]
     if variable.storage != "number":
         return
     values = (observations.levels if per_level else observations.reports).number(name)
     tight = _SURFACE.get(name, (variable.low, variable.high))
-    if not ((values < tight[0]) | (values > tight[1])).any():
+    lowest, highest = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    if lowest >= tight[0] and highest <= tight[1]:
         return
+    at_ground = observations.reports["kind"] == "surface"
+    if not at_ground.any() and lowest >= variable.low and highest <= variable.high:
+        return
+    if per_level:
+        at_ground = np.repeat(at_ground, observations.counts)
     low, high = np.where(at_ground, tight[0], variable.low), np.where(at_ground, tight[1], variable.high)
     wrong = (values < low) | (values > high)
 

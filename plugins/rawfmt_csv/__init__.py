@@ -6,10 +6,14 @@ from rawfmt.plugin import Format, Match, Source, hookimpl, lazy
 from rawfmt.tabular import OPTIONS
 
 
+def _may_have_headings(top: str) -> bool:
+    return any(mark in top for mark in ",;\t|") and bool(re.search(r"[^\W\d][^\n]{0,40}[,;\t|]", top))
+
+
 def _detect(source: Source) -> Match:
     top = "\n".join(source.sample[:300])
     binary = b"\0" in source.head[:4096] and top.count("\0") > len(top) / 50
-    if binary or not (re.search(r"[^\W\d][^\n]{0,40}[,;\t|]", top) or source.options.text("delimiter")):
+    if binary or not (_may_have_headings(top) or source.options.text("delimiter")):
         return Match.NO
     from rawfmt_csv.header import likelihood
 

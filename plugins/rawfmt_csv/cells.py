@@ -15,6 +15,7 @@ CELL_BYTES = 32_767  # as in a spreadsheet
 FORMULA = "['\\s]*[-=+@\uff0d\uff1d\uff0b\uff20]|'*[\t\r\n]"
 
 _QUOTE, _NEWLINE, _BLANK, _TAB, _APOSTROPHE = b"\"\n \t'"
+_PADDING = bytes(CELL_BYTES + 8)
 _MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
 
@@ -56,8 +57,9 @@ class Cells:
         size = -(-width // 8) * 8
         windows = np.ndarray(len(self.data) - size + 1, f"S{size}", self.data, strides=(1,))
         packed = windows[starts][:, None].view("<u8")
-        for word in range(int(lengths.min()) // 8, size // 8):
-            packed[:, word] &= _MASKS.take(lengths - 8 * word if word else lengths, mode="clip")
+        shortest = int(lengths.min())
+        for word in range(shortest // 8, size // 8):
+            packed[:, word] &= _MASKS.take((lengths if shortest < width else width) - 8 * word, mode="clip")
         column: Array = np.ndarray(len(starts), f"S{width}", packed, strides=(packed.strides[0],))
         if self.quoted is not None and (packed.view(np.uint8) == _QUOTE).any():
             column = np.where(self.quoted[cells], np.strings.replace(column, b'""', b'"'), column)
@@ -92,17 +94,27 @@ def _quotes(data: bytes, delimiter: str) -> tuple[Ints, Ints]:
     return spans[:, 0], spans[:, 1]
 
 
+def _borders(codes: Array, delimiter: str) -> tuple[Ints, Ints]:
+    """Where the cells end, quotes aside, and which of them end a row."""
+    marks = codes == _NEWLINE
+    rows = int(np.count_nonzero(marks))
+    marks |= codes == ord(delimiter)
+    ends = np.flatnonzero(marks)
+    width = len(ends) // max(rows, 1)
+    if width and len(ends) == width * rows and (codes.take(ends[width - 1 :: width]) == _NEWLINE).all():
+        return ends, np.arange(width - 1, len(ends), width)
+    return ends, np.flatnonzero(codes.take(ends) == _NEWLINE)
+
+
 def _split(data: bytes, delimiter: str, line: int, last: bool) -> tuple[Cells, bytes, int]:
     codes = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero((codes == ord(delimiter)) | (codes == _NEWLINE))
-    closing = codes[ends] == _NEWLINE
-    row_ends = np.flatnonzero(closing)
+    ends, row_ends = _borders(codes, delimiter)
     lines, next_line, rest, opens = line + np.arange(len(row_ends)), line + len(row_ends), b"", None
     if b'"' in data:
         opens, closes = _quotes(data, delimiter)
         if len(opens) and closes[-1] == len(data) and (last or len(data) - opens[-1] > CELL_BYTES):
             opens, closes = opens[:-1], closes[:-1]
-        inside = np.zeros(len(ends) + 1, np.int8)
+        closing, inside = codes[ends] == _NEWLINE, np.zeros(len(ends) + 1, np.int8)
         np.add.at(inside, np.searchsorted(ends, opens), 1)
         np.add.at(inside, np.searchsorted(ends, closes), -1)
         outside = np.cumsum(inside[:-1], dtype=np.int8) == 0
@@ -111,7 +123,8 @@ def _split(data: bytes, delimiter: str, line: int, last: bool) -> tuple[Cells, b
         ends, row_ends = ends[outside], np.flatnonzero(closing[outside])
         ends = ends[: row_ends[-1] + 1 if len(row_ends) else 0]
         rest = data[ends[-1] + 1 if len(ends) else 0 :]
-    starts = np.zeros_like(ends)
+    starts = np.empty_like(ends)
+    starts[:1] = 0
     np.add(ends[:-1], 1, out=starts[1:])
     counts = np.diff(row_ends, prepend=-1)
     if delimiter == " ":  # a run of blanks is one delimiter
@@ -131,7 +144,7 @@ def _split(data: bytes, delimiter: str, line: int, last: bool) -> tuple[Cells, b
         for cell in np.flatnonzero(codes[starts] == _APOSTROPHE).tolist():
             starts[cell] += bool(guard.match(data[starts[cell] : ends[cell]].decode(errors="replace")))
     return (
-        Cells(data + bytes(CELL_BYTES + 8), starts, ends, np.cumsum(counts) - counts, counts, lines, quoted, unclosed),
+        Cells(b"".join([data, _PADDING]), starts, ends, np.cumsum(counts) - counts, counts, lines, quoted, unclosed),
         rest,
         next_line,
     )

@@ -83,13 +83,17 @@ def _columns(cells: Cells, rows: Ints, header: Header) -> Iterator[Block]:
     step = int(counts[0])
     regular = step >= len(header.names) and (counts == step).all() and firsts[-1] - firsts[0] == step * (len(rows) - 1)
     spans: list[tuple[Ints, Ints, Ints | slice]] = []
-    for position in range(len(header.names)):
-        at: Ints | slice = slice(firsts[0] + position, firsts[-1] + position + 1, step)
-        if not regular:
+    if regular:
+        first, stop, width = firsts[0], firsts[-1] + step, len(header.names)
+        starts, lengths = (
+            edge[first:stop].reshape(-1, step)[:, :width].T.copy() for edge in (cells.starts, cells.ends)
+        )
+        lengths -= starts
+        spans += [(starts[at], lengths[at], slice(first + at, stop, step)) for at in range(width)]
+    else:
+        for position in range(len(header.names)):
             at = firsts + np.minimum(position, counts - 1)
-        starts = np.ascontiguousarray(cells.starts[at])
-        lengths = cells.ends[at] - starts
-        spans.append((starts, lengths if regular else lengths * (position < counts), at))
+            spans.append((cells.starts[at], (cells.ends[at] - cells.starts[at]) * (position < counts), at))
     if len(rows) > 1 and len(rows) * sum(int(lengths.max()) for _, lengths, _ in spans) > _BLOCK_BYTES:
         spans.clear()
         for half in np.array_split(rows, 2):

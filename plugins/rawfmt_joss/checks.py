@@ -19,20 +19,23 @@ EXPECTS[list(fields.FLAGS_OF_PRESENT.encode())] = PRESENT
 EXPECTS[list(fields.FLAGS_OF_MISSING.encode())] = ABSENT
 EXPECTS[ord("X")] = EITHER
 
+_IS_MARKER = np.isin(np.arange(256), list(b"\0GS"))
+
 
 def check(table: Table, ok: Mask, lines: Lines, variant: Variant, source: Source) -> None:
     """Warn of what JOSS's checkers would refuse in the lines that were read."""
     columns = fields.layout(variant).columns
 
     def warn(where: Mask, code: str, name: str, message: Callable[[int], str]) -> None:
-        source.warnings(where & ok, code, message, line=lines.numbers, column=columns[name], field=name)
+        if where.any():
+            source.warnings(where & ok, code, message, line=lines.numbers, column=columns[name], field=name)
 
     for item in fields.items(variant):
         if item.flagged:
             _flag(table, item, lines, columns[item.name], warn)
     marker, longitude = table["joss_gust_marker"], table["longitude"]
     warn(
-        ~np.isin(fields.flag_codes(marker), list(b"\0GS")),
+        fields.looked_up(_IS_MARKER, marker) == 0,
         "bad-code",
         "joss_gust_marker",
         lambda row: f"the gust marker is {str(marker[row])!r}, expected G, S or a blank",
@@ -83,7 +86,7 @@ def _range(values: Array, name: str, low: float, high: float, warn: _Warn) -> No
 
 def _flag(table: Table, item: fields.Item, lines: Lines, column: int, warn: _Warn) -> None:
     flags, values = table[item.flag], table[item.name]
-    expects = EXPECTS.take(fields.flag_codes(flags))
+    expects = fields.looked_up(EXPECTS, flags)
     known = ", ".join(sorted(f"{fields.FLAGS_OF_PRESENT}{fields.FLAGS_OF_MISSING}X"))
     warn(
         expects == UNKNOWN,

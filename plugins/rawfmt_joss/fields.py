@@ -28,10 +28,16 @@ FLAG_OF_QUALITY = np.array(list("UGEDB"))  # in the order of `Quality`
 
 def flag_codes(flags: Array) -> Array:
     """One-character flags as bytes, to index a table with."""
-    return np.minimum(np.ascontiguousarray(flags, "U1").view(np.uint32), 255).astype(np.uint8)
+    codes = np.ascontiguousarray(flags, "U1").view(np.uint32)
+    return (codes if codes.max(initial=0) < 256 else np.minimum(codes, 255)).astype(np.uint8)
 
 
-@frozen
+def looked_up(table: Array, flags: Array) -> Array:
+    """What a table of 256 bytes has for each flag."""
+    return np.frombuffer(bytearray(flag_codes(flags)).translate(table.tobytes()), np.uint8)
+
+
+@frozen(slots=False)
 class Item:
     """One value of the line. Each is followed by a blank, and a `flagged` one by its flag and another blank."""
 
@@ -42,12 +48,13 @@ class Item:
     flagged: bool = True
     text: bool = False
 
-    @property
+    @functools.cached_property
     def flag(self) -> str:
         """The column that holds its flag."""
         return f"joss_{stem(self.name).removeprefix('joss_')}_flag"
 
 
+@functools.cache
 def items(variant: Variant) -> list[Item]:
     """What follows the times, in order."""
     line = [

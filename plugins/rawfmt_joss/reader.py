@@ -92,11 +92,12 @@ def _observations(lines: Lines, variant: Variant, source: Source) -> Observation
         if item.flagged:
             columns[item.flag] = table[item.flag]
             if item.name in VARIABLES:
-                columns[quality_name(item.name)] = fields.QUALITY_OF_FLAG.take(fields.flag_codes(table[item.flag]))
+                columns[quality_name(item.name)] = fields.looked_up(fields.QUALITY_OF_FLAG, table[item.flag])
     for name in ("latitude", "longitude"):
         columns[name] = np.where(columns[name] <= fields.MISSING + 0.005, np.nan, columns[name])
     eastward = (columns["longitude"] > 180) & (columns["longitude"] <= 360)
-    columns["longitude"] = np.where(eastward, wrap_longitude(columns["longitude"]), columns["longitude"])
+    if eastward.any():
+        columns["longitude"] = np.where(eastward, wrap_longitude(columns["longitude"]), columns["longitude"])
     check(table, ok, lines, variant, source)
     good, numbers = (Table(columns), lines.numbers) if ok.all() else (Table(columns).take(ok), lines.numbers[ok])
     return Observations.single_level(good, Origin(numbers, columns=starts))

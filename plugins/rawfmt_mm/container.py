@@ -16,13 +16,6 @@ from rawfmt.containers.records import Damage, FileMark, Record
 from rawfmt.model import Array, Floats, Ints
 from rawfmt.plugin import Options, RawfmtError, Source
 
-OPTIONS = {
-    "container": "ieee (Fortran sequential records, the default) or cos (COS-blocked Cray words), for writing",
-    "byte_order": "big (default) or little, for writing ieee",
-    "word_bytes": "4 or 8: the size of a number written (default: 4 in ieee, 8 in cos)",
-    "marker_bytes": "4 (default) or 8: the size of a record's length markers, for writing ieee",
-}
-
 
 @frozen
 class Container:

@@ -45,7 +45,9 @@ def from_disk(stored: Array, points: tuple[str, ...]) -> tuple[Array, Padding]:
 
 def to_disk(values: Array, points: tuple[str, ...], padding: Padding) -> Array:
     """The inverse of `from_disk`."""
-    values = np.where(np.abs(values) < LARGEST, values, np.float64(padding.missing))
+    known = (values < LARGEST) & (values > -LARGEST)
+    if padding.spare is not None or not known.all():
+        values = np.where(known, values, np.float64(padding.missing))
     if points == MASS:
         values = _edged(values)
         spare = _unpacked(padding.spare, values[..., _spare_points(values)].shape)

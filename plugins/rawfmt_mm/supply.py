@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection
+import itertools
+import operator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 from attrs import define, field
 
-from rawfmt.model import CORNER, MASS, Array, Field, Grid
+from rawfmt.model import CORNER, MASS, Array, Dataset, Field, Grid
 from rawfmt.plugin import RawfmtError, Sink
 from rawfmt_mm import units
 from rawfmt_mm.mesh import Mesh, mesh_of
@@ -49,6 +51,11 @@ def new_mesh(grid: Grid, sink: Sink, whole_degrees: bool = False) -> Mesh:
     if mesh.nested:
         sink.lose("a grid off its central meridian", 1, "written as a nest of a coarse domain made up for it", "time")
     return mesh
+
+
+def grids_in(batches: Iterable[Dataset]) -> Iterator[Grid]:
+    """The grids of some batches. Unlike a generator, this holds none of them while the next is read."""
+    return itertools.chain.from_iterable(map(operator.attrgetter("grids"), batches))
 
 
 def is_analysis(grid: Grid) -> bool:

@@ -73,6 +73,8 @@ WIND = (SPEED, DIRECTION, U, V)
 
 def without_fills(values: Floats) -> Floats:
     """Values with NaN for the other spellings of missing: the end mark, and 999999 or more of either sign."""
+    if np.fmin.reduce(values, initial=0) > qc.END and np.fmax.reduce(values, initial=0) < 999_998.5:
+        return values
     fill = (np.abs(values) >= 999_998.5) | (values == qc.END)
     return np.where(fill, np.nan, values) if fill.any() else values
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable
 from typing import Any
@@ -58,12 +59,18 @@ def each(texts: Array, function: Callable[[str], Any], dtype: type) -> Array:
     """`function` of every text; it is called once for each distinct one."""
     if not len(texts):
         return np.zeros(0, dtype)
-    opens = np.concatenate([[True], texts[1:] != texts[:-1]])
-    distinct, index = np.unique(texts[opens], return_inverse=True)
-    results: Array = np.array([function(text) for text in distinct.tolist()], dtype)
-    return np.asarray(results[index[np.cumsum(opens) - 1]])
+    codes = np.ascontiguousarray(texts).view(np.uint32).reshape(len(texts), -1)
+    changes = np.flatnonzero(codes[1:] != codes[:-1]) // codes.shape[1] + 1  # far quicker than comparing as text
+    opens = np.zeros(len(texts), bool)
+    opens[0] = opens[changes] = True
+    starts = np.flatnonzero(opens)
+    places: dict[str, int] = {}
+    index = [places.setdefault(text, len(places)) for text in texts[starts].tolist()]
+    results: Array = np.array([function(text) for text in places], dtype)
+    return np.repeat(results.take(index), np.diff(starts, append=len(texts)))
 
 
+@functools.lru_cache(maxsize=256)
 def code_of(text: str) -> int:
     """The WMO code that a platform text gives or implies; 0 if there is none."""
     upper = text.upper()
@@ -94,7 +101,7 @@ def kinds(code: Ints, flagged: Mask, counts: Ints, height: Floats, elevation: Fl
     grounded = ((gap <= 1) & ~(flagged & profile)) | (np.isnan(gap) & ~flagged & ~profile)
     surface = single & (np.isin(code, SURFACE) | (grounded & ~airborne))
     aloft = single & (airborne | (~flagged & ~profile))
-    return np.array(["sounding", "aloft", "surface"])[np.where(surface, 2, aloft)]
+    return np.array(["sounding", "aloft", "surface"]).take(np.where(surface, 2, aloft))
 
 
 def named(reports: Table) -> Array:

@@ -17,9 +17,10 @@ _DIGITS = 14
 
 def read_times(texts: Array, ok: Mask, reporter: Reporter, lines: Ints, column: int) -> Array:
     """Times from YYYYMMDDhhmmss. Reports those that do not exist, and clears `ok` there."""
-    digits = texts.astype(f"U{_DIGITS}").view(np.uint32).reshape(-1, _DIGITS).astype(np.int64) - ord("0")
-    whole = ((digits >= 0) & (digits <= 9)).all(axis=1) & (np.strings.str_len(texts) == _DIGITS)
-    century, year, *rest = (digits[:, 0::2] * 10 + digits[:, 1::2]).T
+    codes = texts.astype(f"U{_DIGITS}", order="C", copy=False).view(np.uint32).reshape(-1, _DIGITS)
+    digits = np.minimum(np.ascontiguousarray(codes.T) - ord("0"), 10)
+    whole = (digits < 10).all(axis=0) & (np.strings.str_len(texts) == _DIGITS)
+    century, year, *rest = digits[0::2] * 10 + digits[1::2]
     result = times.from_parts(np.where(whole, century * 100 + year, 0), *rest)
     wrong = ok & np.isnat(result)
 

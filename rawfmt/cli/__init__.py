@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -87,6 +89,8 @@ def _as_a_program() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # the process ends with the command, so a last search for garbage would only delay it
+        atexit.register(gc.freeze)
     try:
         with _as_a_program(), guarded("rawfmt", "the command"):
             try:

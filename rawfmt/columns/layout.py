@@ -9,8 +9,9 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
 
+from rawfmt.columns.block import matrix_of
 from rawfmt.columns.fields import FixedField, Mark, Number, Text
-from rawfmt.columns.parse import BLANK, transposed
+from rawfmt.columns.parse import BLANK
 from rawfmt.columns.reading import Parsed, read_lines
 from rawfmt.columns.render import fits, render_numbers, render_text
 from rawfmt.diagnostics import Reporter
@@ -81,12 +82,15 @@ class Layout:
                 sink.lose(item.name, np.count_nonzero(cut), f"cut to {item.width} characters")
             else:
                 numbers = np.ascontiguousarray(table.number(item.name))
-                good = _writable(item, numbers, table, ok, sink)
-                filled = np.where(good, numbers, item.missing[0] if item.missing else 0.0)
+                if item.missing and np.isnan(numbers).all():
+                    numbers, good = np.array(item.missing[:1], float), np.ones(1, bool)
+                else:
+                    good = _writable(item, numbers, table, ok, sink)
+                filled = numbers if good.all() else np.where(good, numbers, item.missing[0] if item.missing else 0.0)
                 block[span] = render_numbers(filled, item.width, item.decimals, item.zero_fill)
                 if not item.missing:
                     block[span, ~good] = BLANK
-        return Rendered(transposed(block), ok)
+        return Rendered(matrix_of(block), ok)
 
 
 def _writable(item: Number, numbers: Floats, table: Table, ok: Mask, sink: Sink) -> Mask:

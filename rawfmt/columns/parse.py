@@ -13,8 +13,9 @@ import numpy as np
 
 from rawfmt.model.table import Array, Floats, Mask
 
-BLANK, MINUS, POINT, ZERO = b" -.0"
+BLANK, MINUS, POINT, ZERO, NINE = b" -.09"
 
+_STRIP_BYTES = 1 << 17
 _NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,3})?")
 
 
@@ -32,10 +33,13 @@ class Reading(enum.IntEnum):
 def transposed(matrix: Array) -> Array:
     """A (lines, width) matrix as a block, or the reverse. In strips, which stay in the cache."""
     result = np.empty(matrix.shape[::-1], np.uint8)
-    step = 512
+    step = max(512, _STRIP_BYTES // max(min(matrix.shape), 1))
     if matrix.shape[0] >= matrix.shape[1]:
         for start in range(0, matrix.shape[0], step):
             result[:, start : start + step] = matrix[start : start + step].T
+    elif len(matrix) <= 16:  # numpy would run its inner loop along the short side
+        for position, row in enumerate(matrix):
+            result[:, position] = row
     else:
         for start in range(0, matrix.shape[1], step):
             result[start : start + step] = matrix[:, start : start + step].T
@@ -61,25 +65,42 @@ def parse_numbers(block: Array, decimals: int | None = None) -> tuple[Floats, Ar
 
 
 def _regular(block: Array, decimals: int | None) -> tuple[Floats, Mask]:
-    """Values of the form blanks, an optional minus, digits, with the point in its place; and where that form holds."""
+    """Values of the form blanks, an optional minus, digits, with the point in its place; and where that form holds.
+
+    The range of characters at each position settles most positions for all lines at once.
+    """
+    ranges = list(zip(block.min(axis=1, initial=255).tolist(), block.max(axis=1, initial=0).tolist(), strict=True))
+    mixed = [position for position, (low, high) in enumerate(ranges) if low < ZERO or high > NINE]
     point = len(block) if decimals is None else len(block) - decimals - 1
-    lead = 0
-    while lead < point - 1 and (block[lead] == BLANK).all():
-        lead += 1
-    block, point = block[lead:], point - lead
-    digits = block - np.uint8(ZERO)
-    is_digit = digits < 10
-    is_blank, is_minus = block[:point] == BLANK, block[:point] == MINUS
-    fits = is_digit[:point] | is_blank | is_minus
-    fits[1:] &= is_blank[:-1] | is_digit[1:point]
-    regular = fits.all(axis=0)
-    if decimals is not None:
-        regular &= (block[point] == POINT) & is_digit[point + 1 :].all(axis=0)
-    if not decimals:
-        regular &= is_digit[point - 1]
-    digits *= is_digit.view(np.uint8)
-    places = [digits[position] for position in range(len(block)) if position != point]
-    # Digits are joined in pairs and fours while they still fit narrow integers, which are quicker.
+    first, last = 0, len(block)
+    while first < point - 1 and ranges[first] == (BLANK, BLANK):
+        first += 1
+    while last > max(point + 1, 2) and ranges[last - 1] == (ZERO, ZERO):
+        last -= 1
+    digits = block[first:last] - np.uint8(ZERO)
+    regular, negative = np.ones(block.shape[1], bool), None
+    # Before `solid` some lines have blanks or a sign; from there to the point, all have digits.
+    if (solid := max((position + 1 for position in mixed if position < point), default=0)) > first:
+        is_digit, is_blank = digits[: solid - first] < 10, block[first:solid] == BLANK
+        is_minus = block[first:solid] == MINUS
+        fits = is_digit | is_blank | is_minus
+        fits[1:] &= is_blank[:-1] | is_digit[1:]
+        regular, negative = fits.all(axis=0), is_minus.any(axis=0)
+        if not decimals and solid == point:
+            regular &= is_digit[-1]
+        digits[: solid - first] *= is_digit.view(np.uint8)
+    if decimals is not None and (ranges[point] != (POINT, POINT) or mixed[-1] > point):
+        regular &= (block[point] == POINT) & (digits[point + 1 - first :] < 10).all(axis=0)
+    values = _joined([row for position, row in enumerate(digits, first) if position != point])
+    if negative is not None and negative.any():
+        values *= 1 - 2 * negative.view(np.int8)
+    if last > point + 1:
+        values /= 10.0 ** (last - point - 1)
+    return values, regular
+
+
+def _joined(places: list[Array]) -> Floats:
+    """Digits as whole numbers. They are joined in pairs and fours while they fit narrow integers, which are quicker."""
     for dtype, base in ((np.uint8, 10), (np.uint16, 100), (np.uint32, 10_000)):
         odd = len(places) % 2
         pairs = zip(places[odd::2], places[odd + 1 :: 2], strict=True)
@@ -87,12 +108,7 @@ def _regular(block: Array, decimals: int | None) -> tuple[Floats, Mask]:
     values = places[0].astype(np.float64)
     for place in places[1:]:
         values = values * 1e8 + place
-    negative = is_minus.any(axis=0)
-    if negative.any():
-        values *= 1 - 2 * negative.view(np.int8)
-    if decimals:
-        values /= 10.0**decimals
-    return values, regular
+    return values
 
 
 def _irregular(field: bytes, decimals: int | None) -> tuple[float, Reading]:
@@ -114,14 +130,18 @@ def _irregular(field: bytes, decimals: int | None) -> tuple[float, Reading]:
 
 def parse_text(block: Array, indent: bool = False) -> Array:
     """The text in a block, read as Latin-1, without trailing blanks and, unless `indent`, leading ones."""
+    if len(block) == 1:
+        return np.asarray((block[0] * (block[0] != BLANK)).astype(np.uint32).view("U1"))
     filled = block != BLANK
     used = np.flatnonzero(filled.any(axis=1))
     if not len(used):
         return np.zeros(block.shape[1], "U1")
     span = slice(0 if indent else used[0], used[-1] + 1)
     block, filled = block[span], filled[span]
-    indented = not indent and (filled[1:].any(axis=0) & ~filled[0]).any()
-    for position in range(len(block) - 2, -1, -1):
-        filled[position] |= filled[position + 1]
-    text = (block * filled.view(np.uint8)).T.astype(np.uint32, order="C").view(f"U{len(block)}").ravel()
+    indented = not indent and not filled[0].all() and (filled[1:].any(axis=0) & ~filled[0]).any()
+    if not filled[-1].all():
+        for position in range(len(block) - 2, -1, -1):
+            filled[position] |= filled[position + 1]
+        block = block * filled.view(np.uint8)
+    text = transposed(block).astype(np.uint32).view(f"U{len(block)}").ravel()
     return np.strings.lstrip(text, " ") if indented else text

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from attrs import define, field, frozen
 
+from rawfmt.columns.block import Block
 from rawfmt.columns.fields import FixedField, Mark, Number, Text
 from rawfmt.columns.parse import BLANK, Reading, parse_numbers, parse_text, transposed
 from rawfmt.diagnostics import Reporter
@@ -40,46 +42,65 @@ class _Scan:
 def read_lines(fields: Sequence[FixedField], lines: Lines, reporter: Reporter | None, skipped: int) -> Parsed:
     """See `Layout.read`."""
     width = fields[-1].first + fields[-1].width - 1
-    block, lengths = transposed(lines.matrix(width)), lines.lengths
+    block, lengths = Block.of(lines.matrix(width)), lines.lengths
     accented: dict[int, str | bytes] = {}
-    if block.max(initial=0) > 127:
-        lengths = lengths.copy()
-        accented = _align_accents(fields, lines, block, lengths)
+    if not block.ascii:
+        block, lengths = Block.plain(block.rows), lengths.copy()
+        accented = _align_accents(fields, lines, block.rows, lengths)
     scan = _scan(fields, block, lengths)
     for item in fields:
         if accented and isinstance(item, Text):
             scan.values[item.name] = _with_accents(scan.values[item.name], item, accented)
     if reporter is not None:
-        _report(scan, fields, lines, block, lengths, reporter, skipped)
+        _report(scan, fields, lines, block.rows, lengths, reporter, skipped)
     return Parsed(Table(scan.values, len(lines)), scan.ok)
 
 
-def _scan(fields: Sequence[FixedField], block: Array, lengths: Ints) -> _Scan:
-    scan = _Scan(np.ones(block.shape[1], bool))
-    scan.fault((block[: fields[0].first - 1] != BLANK).any(axis=0), "stray", fields[0], 1)
+def _scan(fields: Sequence[FixedField], block: Block, lengths: Ints) -> _Scan:
+    scan, rows = _Scan(np.ones(len(lengths), bool)), block.rows
+    shortest = int(lengths.min(initial=len(rows)))
+
+    def must_be_blank(start: int, stop: int, kind: str, item: FixedField, column: int | None = None) -> None:
+        if start < stop and not block.blank(start, stop):
+            scan.fault((rows[start:stop] != BLANK).any(axis=0), kind, item, column)
+
+    must_be_blank(0, fields[0].first - 1, "stray", fields[0], 1)
     for item, following in zip(fields, [*fields[1:], None], strict=True):
         end = item.first - 1 + item.width
-        cells = block[item.first - 1 : end]
+        cells, steady = rows[item.first - 1 : end], block.steady(item.first - 1, end)
         if following is None:
             scan.fault((lengths > end) & (cells[-1] != BLANK), "spill", item)
         elif following.first - 1 > end:
-            scan.fault(block[end] != BLANK, "spill", item)
+            must_be_blank(end, end + 1, "spill", item)
         if isinstance(item, Mark):
-            scan.fault((cells != np.frombuffer(item.text.encode(), np.uint8)[:, None]).any(axis=0), "mark", item)
+            if steady != item.text.encode():
+                scan.fault((cells != np.frombuffer(item.text.encode(), np.uint8)[:, None]).any(axis=0), "mark", item)
+        elif steady and (isinstance(item, Text) or end <= shortest) and (value := _sole(item, steady)) is not None:
+            scan.values[item.name] = np.full(len(lengths), value)
         elif isinstance(item, Text):
             scan.values[item.name] = parse_text(cells, item.indent)
         else:
-            scan.values[item.name] = _numbers(scan, item, cells, lengths)
+            scan.values[item.name] = _numbers(scan, item, cells, lengths, end > shortest)
         if following is None:
             scan.fault(lengths > end, "stray", item, end + 1)
-        elif following.first - 1 > end + 1:
-            scan.fault((block[end + 1 : following.first - 1] != BLANK).any(axis=0), "stray", item, end + 2)
+        else:
+            must_be_blank(end + 1, following.first - 1, "stray", item, end + 2)
     return scan
 
 
-def _numbers(scan: _Scan, item: Number, cells: Array, lengths: Ints) -> Array:
+@functools.lru_cache(maxsize=1024)
+def _sole(item: Number | Text, cell: bytes) -> float | str | None:
+    """The value of one cell; None if it needs a closer look."""
+    cells = np.frombuffer(cell, np.uint8)[:, None]
+    if isinstance(item, Text):
+        return str(parse_text(cells, item.indent)[0])
     values, readings = parse_numbers(cells, item.decimals)
-    if (lengths < item.first - 1 + item.width).any():
+    return None if readings is not None else np.nan if values[0] in item.missing else float(values[0])
+
+
+def _numbers(scan: _Scan, item: Number, cells: Array, lengths: Ints, some_short: bool) -> Array:
+    values, readings = parse_numbers(cells, item.decimals)
+    if some_short:
         # A number that stops short of its last column at the end of the line has probably lost digits.
         scan.fault(
             (lengths < item.first - 1 + item.width) & ((lengths >= item.first) | (not item.blank)), "short", item
@@ -91,7 +112,7 @@ def _numbers(scan: _Scan, item: Number, cells: Array, lengths: Ints) -> Array:
         scan.fault((readings == Reading.BLANK) & (not item.blank), "blank", item)
         scan.doubts.append((no_value, item))
     for sentinel in item.missing:
-        values = np.where(values == sentinel, np.nan, values)
+        values[(values == sentinel).nonzero()] = np.nan
     return values
 
 
@@ -104,8 +125,8 @@ def _align_accents(fields: Sequence[FixedField], lines: Lines, block: Array, len
     texts = [lines.text(row) for row in rows.tolist()]
     plain, _ = Lines.split("".join(f"{text}\n" for text in texts).encode("ascii", "replace"))
     plain_block = transposed(plain.matrix(len(block)))
-    as_characters = _scan(fields, plain_block, plain.lengths).ok
-    as_bytes = _scan(fields, block[:, rows], lengths[rows]).ok
+    as_characters = _scan(fields, Block.plain(plain_block), plain.lengths).ok
+    as_bytes = _scan(fields, Block.plain(block[:, rows]), lengths[rows]).ok
     by_character = ~as_bytes | (as_characters & (lengths[rows] != len(block)))
     block[:, rows[by_character]] = plain_block[:, by_character]
     lengths[rows[by_character]] = plain.lengths[by_character]

@@ -33,15 +33,18 @@ class StationIds:
 
     def reserve(self, stations: Array) -> None:
         """Let those of these ids that fit keep their names."""
-        for station in set(stations.tolist()):
+        self._reserve(set(stations.tolist()))
+
+    def _reserve(self, stations: set[str]) -> None:
+        for station in stations:
             if station not in self._given and station not in self._taken and self._fits(station):
                 self._given[station] = station
                 self._taken.add(station)
 
     def fit(self, stations: Array) -> Array:
         """The ids as they are to be written."""
-        self.reserve(stations)
-        changed = {station for station in set(stations.tolist()) if self._given.get(station) != station}
+        self._reserve(ids := set(stations.tolist()))
+        changed = {station for station in ids if self._given.get(station) != station}
         if not changed:
             return stations
         for station in sorted(changed - set(self._given)):
@@ -50,13 +53,18 @@ class StationIds:
             self.sink.warning(
                 "station-renamed",
                 f"station {station!r} is written as {self._given[station]!r}, an id that no other station has, because"
-                f" the format holds {self.width} characters",
+                f" the format {self._why(station)}",
                 field="station",
             )
         distinct, index = np.unique(stations, return_inverse=True)
         written = np.array([self._given[station] for station in distinct.tolist()])[index]
         self.sink.lose("station", np.count_nonzero(written != stations), f"shortened to {self.width} characters")
         return written
+
+    def _why(self, station: str) -> str:
+        if len(station.encode(errors="replace")) > self.width:
+            return f"holds {self.width} characters"
+        return f"holds only {'ASCII without blanks' if self.plain else 'printable characters'} in an id"
 
     def _fits(self, station: str) -> bool:
         if self.plain and not (station.isascii() and " " not in station):

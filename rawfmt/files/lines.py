@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 from attrs import frozen
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rawfmt.model.table import Array, Ints, Rows
 
 BLANK = 32
+_PIECE_BYTES = 1 << 17  # searched at once, so that the mask stays in the cache
 
 
 @frozen(eq=False, repr=False)
@@ -29,7 +29,8 @@ class Lines:
     def split(cls, block: bytes, first: int = 1) -> tuple[Lines, int]:
         """The lines of a block that ends in LF, and the number of the line after it."""
         codes = np.frombuffer(block, np.uint8)
-        ends = np.flatnonzero(codes == 10)
+        pieces = range(0, len(codes) + 1, _PIECE_BYTES)
+        ends = np.concatenate([(codes[at : at + _PIECE_BYTES] == 10).nonzero()[0] + at for at in pieces])
         starts = np.concatenate([[0], ends[:-1] + 1])[: len(ends)]
         rows = np.arange(len(ends))
         for _ in range(48):
@@ -75,17 +76,15 @@ class Lines:
 
     def matrix(self, width: int) -> Array:
         """The first `width` bytes of each line as a row of uint8, padded with blanks. Do not write to it."""
-        codes = np.frombuffer(self.data, np.uint8)
-        if not len(self):
-            return np.empty((0, width), np.uint8)
-        if self.starts.max() + width > len(codes):
-            codes = np.concatenate([codes, np.full(width, BLANK, np.uint8)])
-        windows = sliding_window_view(codes, width)
+        if not len(self) or not width:
+            return np.empty((len(self), width), np.uint8)
+        data = self.data if self.starts.max() + width <= len(self.data) else self.data + b" " * width
         short = np.flatnonzero(self.lengths < width)
-        steps = np.diff(self.starts)
+        steps = self.starts[1:] - self.starts[:-1]
         if not len(short) and len(steps) and steps[0] > 0 and (steps == steps[0]).all():
-            return windows[self.starts[0] : self.starts[-1] + 1 : steps[0]]
-        matrix: Array = windows[self.starts]
+            return np.ndarray((len(self), width), np.uint8, data, int(self.starts[0]), (int(steps[0]), 1))
+        windows = np.ndarray(len(data) - width + 1, f"V{width}", data, strides=(1,))
+        matrix: Array = windows[self.starts].view(np.uint8).reshape(-1, width)
         if len(short):
             first = int(self.lengths[short].min())
             beyond = np.arange(first, width) >= self.lengths[short, None]

@@ -4,23 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import io
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, TypeVar
 
+import numpy as np
 from attrs import define, field
+from numpy.typing import ArrayLike
 
 from rawfmt import limits
-from rawfmt.diagnostics import Reporter
+from rawfmt.diagnostics import Diagnostic, Reporter, Severity
 from rawfmt.errors import RawfmtError
 from rawfmt.files import text
+from rawfmt.files.ahead import Ahead, wait_for_turn
 from rawfmt.files.lines import Lines
 from rawfmt.options import Options
 
 HEAD_BYTES = 1 << 16
 BATCH_BYTES = 1 << 22
+
+_T = TypeVar("_T")
 
 
 @define(slots=False)
@@ -36,6 +42,7 @@ class Source(Reporter):
     _cleanup: contextlib.ExitStack = field(factory=contextlib.ExitStack, init=False)
     _doubted: bool = field(default=False, init=False)
     _last: IO[bytes] | None = field(default=None, init=False)
+    _threads: list[Ahead[Any]] = field(factory=list, init=False)
 
     @functools.cached_property
     def head(self) -> bytes:
@@ -50,8 +57,9 @@ class Source(Reporter):
 
     def stream(self) -> IO[bytes]:
         """The bytes from the start. The stream may not be seekable; the source closes it."""
-        self._last = self._cleanup.enter_context(self._opener())
-        return self._last
+        stream = self._last = self._cleanup.enter_context(self._opener())
+        self._cleanup.callback(self._halt)
+        return stream
 
     def path(self) -> Path:
         """The bytes as a file on disk, for a library that needs one. It lasts as long as the source."""
@@ -64,7 +72,9 @@ class Source(Reporter):
 
     def text_blocks(self) -> Iterator[bytes]:
         """The text in runs of whole lines: UTF-8 and LF, whatever the encoding and line ends of the file."""
-        for block, ended in text.blocks(self.stream(), self.name, self._encoding(), self.batch_bytes, self._foreign):
+        stream = self.stream()
+        on_disk = isinstance(getattr(stream, "raw", None), io.FileIO)
+        for block, ended in text.blocks(stream, self.name, self._encoding(), self.batch_bytes, self._foreign, on_disk):
             if self._cut_unseen and not ended:
                 raise RawfmtError(
                     f"{self.name}: the compress (.Z) data end in the middle of a line, so they seem to be cut short;"
@@ -74,6 +84,9 @@ class Source(Reporter):
 
     def lines(self) -> Iterator[Lines]:
         """The text in batches of numbered lines."""
+        yield from self._ahead(self._lines())
+
+    def _lines(self) -> Iterator[Lines]:
         number = 1
         for block in self.text_blocks():
             lines, number = Lines.split(block, number)
@@ -84,6 +97,36 @@ class Source(Reporter):
                         f" {limits.LINE_BYTES:,} bytes"
                     )
                 yield lines
+
+    def _ahead(self, batches: Iterator[_T]) -> Iterator[_T]:
+        """Batches of this source, each made on a second thread while the one before is in use."""
+        ahead = Ahead(batches)
+        self._threads.append(ahead)
+        try:
+            yield from ahead
+        finally:
+            ahead.close()
+
+    def _halt(self) -> None:
+        """Stop all work ahead, so that the streams can be drained or closed."""
+        for ahead in self._threads:
+            ahead.close()
+
+    def _skip(self, count: int) -> None:
+        if count:
+            wait_for_turn()
+            super()._skip(count)
+
+    def _each(
+        self, severity: Severity, where: ArrayLike, code: str, message: Callable[[int], str], place: Mapping[str, Any]
+    ) -> None:
+        if np.count_nonzero(where):
+            wait_for_turn()
+            super()._each(severity, where, code, message, place)
+
+    def _diagnostic(self, severity: Severity, code: str, message: str, place: Mapping[str, Any]) -> Diagnostic:
+        wait_for_turn()
+        return super()._diagnostic(severity, code, message, place)
 
     def _foreign(self, found: str) -> None:
         if not self._doubted:
@@ -99,5 +142,6 @@ class Source(Reporter):
 
     def _drain(self) -> None:
         """Read to the end what a reader left, so that a checksum of compressed data is always tested."""
+        self._halt()
         while self._file is None and self._last and not self._last.closed and self._last.read(BATCH_BYTES):
             pass

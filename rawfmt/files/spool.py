@@ -55,7 +55,9 @@ class Spool:
 
     def add(self, batch: Dataset) -> None:
         """Keep one more batch."""
-        observations = evolve(batch.observations, origin=None)
+        observations = batch.observations
+        if observations.origin:
+            observations = evolve(observations, origin=None)
         self._offsets.append(self._file.seek(self._end))
         pickle.dump(evolve(batch, observations=observations), self._file, pickle.HIGHEST_PROTOCOL)
         self._end = self._file.tell()
@@ -67,11 +69,12 @@ class Spool:
         self.level_count += observations.levels.size
         for table, examples in zip((observations.reports, observations.levels), self._examples, strict=True):
             for name, column in table.items():
-                known = examples.setdefault(name, column[:0].copy())
+                if (known := examples.get(name)) is None:
+                    known = examples[name] = column[:0].copy()
                 same = known.dtype.kind == column.dtype.kind
                 if (same and name in self.filled) or present(column).any():
                     if same:
-                        examples[name] = np.concatenate([known, column[:0]])
+                        examples[name] = known if known.itemsize >= column.itemsize else column[:0].copy()
                     else:
                         examples[name] = np.zeros(0, "U32") if name in self.filled else column[:0].copy()
                     self.filled.add(name)

@@ -20,6 +20,7 @@ _MARKS = (
 _WINDOWS = {0xDC00 + code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(128, 256)}
 # Western words never have four such letters in a row; Cyrillic, Greek and East Asian ones do.
 _FOREIGN = re.compile("(?=[^\x00-\x7f]{0,3}[\udc80-\udcff])[^\x00-\x7f\udca0]{4,}")
+_LOOK_BYTES = 4096
 _LINE_END = re.compile(rb"\r{1,2}\n|\r")
 
 
@@ -61,17 +62,31 @@ def _tidy(block: bytes, foreign: Callable[[str], None] = lambda text: None) -> b
     return block.replace("\N{NO-BREAK SPACE}".encode(), b" ").replace("\N{MINUS SIGN}".encode(), b"-")
 
 
+def _to_line_end(stream: IO[bytes], size: int) -> int:
+    """How much of the next `size` bytes to read so as to end with a line, which saves copying the block."""
+    here, skipped = stream.tell(), max(size - _LOOK_BYTES, 0)
+    stream.seek(here + skipped)
+    end = stream.read(size - skipped).rfind(b"\n") + 1
+    stream.seek(here)
+    return skipped + end if end else size
+
+
 def blocks(
-    stream: IO[bytes], name: str, encoding: str, size: int, foreign: Callable[[str], None] = lambda text: None
+    stream: IO[bytes],
+    name: str,
+    encoding: str,
+    size: int,
+    foreign: Callable[[str], None] = lambda text: None,
+    on_disk: bool = False,
 ) -> Iterator[tuple[bytes, bool]]:
     """Runs of whole lines of about `size` bytes, each with whether the file itself ended its last line.
 
-    `foreign` is told of text that seems to be in another code page.
+    `foreign` is told of text that seems to be in another code page. A stream `on_disk` can seek at no cost.
     """
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     rest, consumed = b"", 0
     while True:
-        chunk = stream.read(size)
+        chunk = stream.read(_to_line_end(stream, size) if on_disk and not decoder else size)
         last = not chunk
         if decoder:
             try:
@@ -82,10 +97,15 @@ def blocks(
                     " it is cut short, or --option encoding=NAME must name another encoding"
                 ) from None
             consumed += length
-        data = rest + chunk if rest else chunk
-        # A CR at the very end may be the first half of a CRLF.
-        end = len(data) if last else data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -2) + 1
-        block, rest = data[:end], data[end:]
+        if not rest and chunk.endswith(b"\n"):
+            block = chunk
+        elif not last and (end := chunk.rfind(b"\n") + 1):
+            block, rest = b"".join([rest, memoryview(chunk)[:end]]), chunk[end:]
+        else:
+            data = rest + chunk
+            # A CR at the very end may be the first half of a CRLF.
+            end = len(data) if last else data.rfind(b"\r", 0, -2) + 1
+            block, rest = data[:end], data[end:]
         if len(rest) > limits.LINE_BYTES:
             raise RawfmtError(f"{name}: a line is longer than the limit of {limits.LINE_BYTES:,} bytes; is this text?")
         if block := _tidy(block.rstrip(b"\x00\x1a") if last else block, foreign):

@@ -17,19 +17,24 @@ _MEASURED = (
 
 def _mix(bits: Array) -> Array:
     """The finishing step of the SplitMix64 generator: every bit in changes half the bits out."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(bits ^ (bits >> np.uint64(31)))
+    bits = bits ^ (bits >> np.uint64(30))
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(27)
+    bits *= np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return np.asarray(bits)
 
 
 def _bits(column: Array) -> Array:
     if column.dtype.kind == "U":
         codes = np.ascontiguousarray(column).view(np.uint32).reshape(len(column), column.dtype.itemsize // 4)
+        if len(codes) > 1 and (codes[0] == codes[-1]).all() and (codes[1:] == codes[:-1]).all():
+            return np.repeat(_bits(column[:1]), len(column))
         # Padding is zero and adds nothing, so the width of the column does not matter.
         weights = _mix(np.arange(1, codes.shape[1] + 1, dtype=np.uint64))
         return np.asarray(np.einsum("ij,j->i", codes, weights))
     if column.dtype.kind == "f":
-        column = np.where(np.isnan(column), np.inf, column + 0.0)
+        column = np.fmin(column, np.inf) + 0.0  # one spelling of NaN, and one of zero
     return np.ascontiguousarray(column).view(np.uint64)
 
 
@@ -46,9 +51,10 @@ def identity(observations: Observations) -> Array:
     Reports from aloft must also agree in level, since an aircraft or a satellite sends several from one place.
     """
     reports = observations.reports
-    parts = [reports["station"], reports["time"], reports["kind"]]
+    kind = _bits(reports["kind"])
+    parts = [reports["station"], reports["time"], kind]
     parts += [np.rint(reports.number(name) * 100) for name in ("latitude", "longitude")]
-    key, aloft = _combine(parts, len(observations)), reports["kind"] == "aloft"
+    key, aloft = _combine(parts, len(observations)), kind == _bits(np.array(["aloft"]))
     if aloft.any():
         first = observations.per_report()
         level = _combine([np.rint(first.number("pressure_hpa")), np.rint(first.number("height_m"))], len(key))

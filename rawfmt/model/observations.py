@@ -71,7 +71,7 @@ class Observations:
             raise ValueError(f"{len(number)} level counts for {table.size} reports")
         absent = {name: missing(dtype, table.size) for name, dtype in _REQUIRED.items() if name not in table}
         if "kind" not in table:
-            absent["kind"] = np.array(["surface", "sounding"])[(number > 1).astype(np.intp)]
+            absent["kind"] = np.array(["surface", "sounding"]).take(number > 1)
         for name in ("station", "kind"):
             if name in table and table[name].dtype.kind != "U":
                 absent[name] = table.text(name)
@@ -168,7 +168,9 @@ class Observations:
             return parts[0] if parts else cls()
         per_level = {name for part in parts for name in part.levels}
         parts = [
-            part.with_columns(
+            part
+            if per_level.isdisjoint(part.reports)
+            else part.with_columns(
                 levels={name: np.repeat(part.reports[name], part.counts) for name in part.reports if name in per_level}
             )
             for part in parts

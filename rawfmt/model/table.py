@@ -6,6 +6,7 @@ number (float64, NaN), text (str, ""), time (datetime64[s], NaT), flag (bool, Fa
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
@@ -23,6 +24,8 @@ TIME = np.dtype("datetime64[s]")
 
 def as_column(name: str, values: ArrayLike) -> Array:
     """`values` in the storage type of its kind."""
+    if type(values) is np.ndarray and values.ndim == 1 and (values.dtype.char in "d?U" or values.dtype == TIME):
+        return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))
     array = np.asarray(values)
     if array.ndim != 1:
         raise ValueError(f"column {name!r} has {array.ndim} dimensions, expected 1")
@@ -90,13 +93,25 @@ class Table(Mapping[str, Array]):
     __slots__ = ("_columns", "size")
 
     def __init__(self, columns: Mapping[str, ArrayLike] | None = None, size: int | None = None) -> None:
+        if isinstance(columns, Table) and size in (None, columns.size):
+            self._columns: dict[str, Array] = columns._columns
+            self.size: int = columns.size
+            return
         self._columns = {name: as_column(name, values) for name, values in (columns or {}).items()}
-        if size is None:
-            size = columns.size if isinstance(columns, Table) else len(next(iter(self._columns.values()), ()))
-        self.size: int = size
+        self.size = len(next(iter(self._columns.values()), ())) if size is None else size
         for name, column in self._columns.items():
-            if len(column) != size:
-                raise ValueError(f"column {name!r} has {len(column)} rows, expected {size}")
+            if len(column) != self.size:
+                raise ValueError(f"column {name!r} has {len(column)} rows, expected {self.size}")
+
+    @classmethod
+    def _of(cls, columns: dict[str, Array], size: int) -> Self:
+        """A table of columns that come from other tables, and so need no second look."""
+        table = Table.__new__(Table)
+        table._columns, table.size = columns, size
+        return cls(table, size)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
 
     def __getitem__(self, name: str) -> Array:
         return self._columns[name]
@@ -145,16 +160,16 @@ class Table(Mapping[str, Array]):
     def take(self, rows: Rows) -> Self:
         """The rows chosen by a mask, indices or a slice."""
         size = None if self._columns else len(np.arange(self.size)[rows])
-        return type(self)({name: column[rows] for name, column in self.items()}, size)
+        return type(self)({name: column[rows] for name, column in self._columns.items()}, size)
 
     def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
         """A copy with these columns added or replaced."""
-        return type(self)({**self._columns, **columns}, self.size)
+        return self._of(self._columns | Table(columns, self.size)._columns, self.size)
 
     def without(self, names: Iterable[str]) -> Self:
         """A copy that lacks these columns."""
         unwanted = set(names)
-        return type(self)({name: column for name, column in self.items() if name not in unwanted}, self.size)
+        return self._of({name: column for name, column in self._columns.items() if name not in unwanted}, self.size)
 
     def filled(self) -> Self:
         """A copy without the columns that hold nothing."""
@@ -165,19 +180,22 @@ class Table(Mapping[str, Array]):
         """Tables one after the other, with the union of their columns. Kinds that disagree become text."""
         size = sum(table.size for table in tables)
         names = dict.fromkeys(name for table in tables for name in table)
-        return cls({name: _join(name, tables) for name in names}, size)
+        pieces = {name: _pieces(name, tables) for name in names}
+        dtypes = {name: np.result_type(*{piece.dtype for piece in column}) for name, column in pieces.items()}
+        # The columns of a type share one allocation, which the system can then provide in large pages.
+        rooms = {dtype: iter(np.empty((count, size), dtype)) for dtype, count in Counter(dtypes.values()).items()}
+        return cls({name: np.concatenate(pieces[name], out=next(rooms[dtypes[name]])) for name in names}, size)
 
 
-def _join(name: str, tables: Sequence[Table]) -> Array:
+def _pieces(name: str, tables: Sequence[Table]) -> list[Array]:
+    """Each table's part of a column, all of one kind."""
     parts = [table[name] for table in tables if name in table]
     if len({part.dtype.kind for part in parts}) > 1:
         parts = [part for part in parts if present(part).any()] or parts[:1]
     if len({part.dtype.kind for part in parts}) > 1:
-        return np.concatenate([table.text(name) for table in tables])
+        return [table.text(name) for table in tables]
     dtype = parts[0].dtype
-    return np.concatenate(
-        [
-            table[name] if name in table and table[name].dtype.kind == dtype.kind else missing(dtype, table.size)
-            for table in tables
-        ]
-    )
+    return [
+        table[name] if name in table and table[name].dtype.kind == dtype.kind else missing(dtype, table.size)
+        for table in tables
+    ]

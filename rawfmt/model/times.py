@@ -15,6 +15,7 @@ from rawfmt.model.table import TIME, Array, Ints
 __all__ = ["from_parts", "full_year", "parse_time", "short_year", "show_time", "to_parts"]
 
 DEFAULT_PIVOT = 50
+_RANGES = ((1, 9999), (1, 12), (1, 31), (0, 23), (0, 59), (0, 59))
 TimeLike = str | datetime.datetime | np.datetime64
 
 
@@ -44,19 +45,23 @@ def from_parts(
     year: ArrayLike, month: ArrayLike, day: ArrayLike, hour: ArrayLike = 0, minute: ArrayLike = 0, second: ArrayLike = 0
 ) -> Array:
     """Times from calendar parts; NaT where a part is missing or the date or time does not exist."""
-    parts = np.broadcast_arrays(*(np.asarray(part) for part in (year, month, day, hour, minute, second)))
-    valid = np.ones(parts[0].shape, bool)
-    for part, (low, high) in zip(parts, ((1, 9999), (1, 12), (1, 31), (0, 23), (0, 59), (0, 59)), strict=True):
-        valid &= (part >= low) & (part <= high)
-    years, months, days, hours, minutes, seconds = (np.where(valid, part, 1).astype(np.int64) for part in parts)
+    parts, valid = [], np.ones((), bool)
+    for given, (low, high) in zip((year, month, day, hour, minute, second), _RANGES, strict=True):
+        part = np.asarray(given)
+        if not (part.size and part.min() >= low and part.max() <= high):
+            within = (part >= low) & (part <= high)
+            part, valid = np.where(within, part, low), valid & within
+        parts.append(part.astype(np.int32))
+    years, months, days, hours, minutes, seconds = parts
     months = (years - 1970) * 12 + months - 1
-    earliest = months.min(initial=0)
+    earliest = months.min() if months.size else 0
     # The first day of each month comes from a small table: numpy's own conversion is slow.
-    firsts = np.arange(earliest, months.max(initial=0) + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
-    date = firsts[months - earliest] + days - 1
-    valid &= date < firsts[months - earliest + 1]
-    since_epoch = date * 86400 + hours * 3600 + minutes * 60 + seconds
-    return np.where(valid, since_epoch, np.iinfo(np.int64).min).astype(TIME)
+    firsts = np.arange(earliest, months.max(initial=earliest) + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    month_row = (months - earliest).astype(np.intp)
+    date = firsts.take(month_row) + (days - 1)
+    valid = valid & (date < firsts[1:].take(month_row))
+    since_epoch = np.asarray(date * 86400 + (hours * 3600 + minutes * 60 + seconds))
+    return (since_epoch if valid.all() else np.where(valid, since_epoch, np.iinfo(np.int64).min)).view(TIME)
 
 
 def to_parts(times: ArrayLike) -> tuple[Ints, Ints, Ints, Ints, Ints, Ints]:

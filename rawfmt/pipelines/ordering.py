@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
@@ -32,8 +33,10 @@ class _Piles:
     def deal(self, observations: Observations, pile: Array) -> None:
         order = np.argsort(pile, kind="stable")
         numbers, starts = np.unique(pile[order], return_index=True)
-        for number, rows in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
-            self.put(number, Dataset(observations.take(rows)))
+        ordered = evolve(observations, origin=None)
+        ordered = ordered.take(order) if (pile[1:] < pile[:-1]).any() else ordered
+        for number, rows in zip(numbers.tolist(), itertools.pairwise([*starts.tolist(), len(pile)]), strict=True):
+            self.put(number, Dataset(ordered.take(slice(*rows))))
 
     def put(self, number: int, batch: Dataset) -> None:
         self.piles.setdefault(number, []).append(len(self.spool))
@@ -45,6 +48,19 @@ class _Piles:
 
 def _nbytes(observations: Observations) -> int:
     return sum(column.nbytes for table in (observations.reports, observations.levels) for column in table.values())
+
+
+def _joined(batches: Iterable[Dataset], size: int) -> Iterator[Observations]:
+    """The reports in batches of about `size` bytes. Each batch may give a piece to every pile, so few are better."""
+    parts, held = [], 0
+    for batch in batches:
+        parts.append(batch.observations)
+        held += _nbytes(batch.observations)
+        if held >= size:
+            parts, held = [Observations.concat(parts)], 0
+            yield parts.pop()
+    if parts:
+        yield Observations.concat(parts)
 
 
 def _sort_key(observations: Observations, first_row: int, by_station: bool) -> Array:
@@ -68,7 +84,9 @@ def sorted_batches(
             observations = batch.observations
             if len(observations):
                 step = max(1, len(observations) * sort_bytes // (256 * _nbytes(observations)))
-                samples.append(np.sort(_sort_key(observations, row, by_station))[step // 2 :: step].copy())
+                samples.append(
+                    np.sort(_sort_key(observations, row, by_station), kind="stable")[step // 2 :: step].copy()
+                )
                 spool.add(Dataset(observations))
                 row += len(observations)
             for grid in batch.grids:
@@ -76,14 +94,15 @@ def sorted_batches(
                 dealt.add(Dataset(grids=(grid,)))
             rest = [Dataset.concat([*rest, Dataset(edits=batch.edits, attrs=batch.attrs)])]
         bounds, piles, row = np.sort(np.concatenate(samples))[256::256], _Piles(dealt, {}), 0
-        for batch in spool:
-            piles.deal(batch.observations, np.searchsorted(bounds, _sort_key(batch.observations, row, by_station)))
-            row += len(batch.observations)
+        for observations in _joined(spool, sort_bytes):
+            piles.deal(observations, np.searchsorted(bounds, _sort_key(observations, row, by_station)))
+            row += len(observations)
+            del observations
         attrs = rest[0].attrs if rest else {}
         yield from rest
         for number in sorted(piles.piles):
             pile = Dataset.concat(piles.pile(number)).observations
-            pile = pile.take(np.argsort(_sort_key(pile, 0, by_station)))
+            pile = pile.take(np.argsort(_sort_key(pile, 0, by_station), kind="stable"))
             yield Dataset(pile, attrs=attrs)
         yield from (evolve(dealt[index], attrs=attrs) for *_, index in sorted(grids))
 

@@ -61,6 +61,7 @@ def checked_batches(chosen: Format, source: Source, run: Run) -> Iterator[Datase
                 with guarded(source.name, f"the check {name}"), np.errstate(all="ignore"):
                     check(batch)
             yield batch
+            del batch  # a grid is large, and should be gone before the next is read
         source._drain()
 
 

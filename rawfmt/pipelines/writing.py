@@ -42,7 +42,7 @@ def write_batches(batches: Iterable[Dataset], target: Format, name: PathLike, st
     first = list(itertools.islice(held, 1))
     with guarded(sink.name, f"writing {target.name}"):
         try:
-            target.write(itertools.chain(first, held), sink)
+            target.write(itertools.chain(_emptied(first), held), sink)
         except BaseException:
             with contextlib.suppress(OSError):
                 sink._close()
@@ -60,6 +60,12 @@ def write_batches(batches: Iterable[Dataset], target: Format, name: PathLike, st
         reasons = "".join(f"; {loss}" for loss in sink.losses if loss.unit in left_out)
         raise DataError(f"{sink.name}: {target.name} could hold none of the records, so nothing was written{reasons}")
     return result
+
+
+def _emptied(batches: list[Dataset]) -> Iterator[Dataset]:
+    """The batches of a list, which lets go of each: a grid is large, and should be gone before the next is read."""
+    while batches:
+        yield batches.pop(0)
 
 
 def _held(batches: Iterable[Dataset], target: Format, sink: Sink, written: Written) -> Iterator[Dataset]:
@@ -81,10 +87,9 @@ def _held(batches: Iterable[Dataset], target: Format, sink: Sink, written: Writt
         written.edits += batch.edits.size
         written.grids += len(batch.grids)
         waiting.append(batch)
+        del batch
         if written.reports or written.edits or written.grids:
-            for ready in waiting:
-                yield from _sliced(ready)
-            waiting.clear()
+            yield from itertools.chain.from_iterable(map(_sliced, _emptied(waiting)))
         elif len(waiting) > 1:
             waiting[:] = [Dataset.concat(waiting)]
     if refused and waiting:

@@ -160,7 +160,7 @@ def read_stamps(column: Array, reading: str, pivot: int) -> Stamps:
         else:
             blank[rows] = is_missing(shape.strip())
         is_open[rows] = len(matches) > 1 and "" not in matches
-    return Stamps(local[run], zones[run], blank[run], clocked[run], rounded[run], is_open[run])
+    return Stamps(local.take(run), zones.take(run), blank[run], clocked[run], rounded[run], is_open[run])
 
 
 def _match(matches: Mapping[str, re.Match[str]], reading: str) -> re.Match[str] | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from attrs import frozen
 
@@ -29,7 +31,7 @@ _NINES = (
     999999.9,
     9999999,
 )
-_CODES = np.array([*_NINES, *(-code for code in _NINES), -8888, -888888, -777777, -32767, -32768, 32767])
+_CODES = np.array([*_NINES, *(-code for code in _NINES), -6999, -7999, -8888, -888888, -777777, -32767, -32768, 32767])
 # Codes that could also be true values: they are kept, with a warning.
 _DOUBTFUL = {
     "temperature_c": (-99, -99.9, -99.99, 99.9, 99.99),
@@ -50,12 +52,19 @@ class Measure:
     missing: tuple[str, ...] = ()
 
 
-def is_missing_code(values: Floats, variable: str, unit: Unit = SAME) -> Mask:
-    """Which values are a usual code for "missing" and cannot be true: -9999 always, 999 for a wind but no pressure."""
+@functools.lru_cache(maxsize=256)
+def _impossible_codes(variable: str, unit: Unit) -> tuple[Floats, float, float]:
+    """The codes that cannot be true values, and the nearest to zero on either side."""
     low, high = bounds(variable)
     meant = unit.convert(_CODES)
     codes = _CODES[(meant < low) | (meant > high) | (_CODES <= -999)]
-    found: Mask = (values >= codes[codes > 0].min(initial=np.inf)) | (values <= codes[codes < 0].max())
+    return codes, codes[codes < 0].max(), codes[codes > 0].min(initial=np.inf)
+
+
+def is_missing_code(values: Floats, variable: str, unit: Unit = SAME) -> Mask:
+    """Which values are a usual code for "missing" and cannot be true: -9999 always, 999 for a wind but no pressure."""
+    codes, below, above = _impossible_codes(variable, unit)
+    found: Mask = (values >= above) | (values <= below)
     if found.any():
         found[found] = np.isin(values[found], codes)
     return found

@@ -49,14 +49,15 @@ def _whole(digits: Array, is_digit: Mask) -> Floats:
     """The digits of each cell as one whole number. Neighbours are joined while they fit narrow integers."""
     values: Array = digits * is_digit.view(np.uint8)
     scales: Array = is_digit.view(np.uint8) * np.uint8(9) + np.uint8(1)
+    places = list(zip(values, scales, strict=True))
     for dtype in (np.uint8, np.uint16, np.uint32, np.float64, np.float64):
-        if len(values) == 1:
-            break
-        odd = len(values) % 2
-        low = scales[odd + 1 :: 2].astype(dtype, copy=False)
-        values = np.concatenate([values[:odd], values[odd::2] * low + values[odd + 1 :: 2]])
-        scales = np.concatenate([scales[:odd], scales[odd::2] * low])
-    return np.asarray(values[0], np.float64)
+        odd, joined = len(places) % 2, list[tuple[Array, Array]]()
+        for (high, high_scale), (low, low_scale) in zip(places[odd::2], places[odd + 1 :: 2], strict=True):
+            scale = low_scale.astype(dtype, copy=False)
+            # The scale of the first place is never used.
+            joined.append((high * scale + low, high_scale * scale if joined or odd else scale))
+        places = places[:odd] + joined
+    return np.asarray(places[0][0], np.float64)
 
 
 def _add_scientific(cells: Array, values: Floats, plain: Mask, mark: str) -> None:

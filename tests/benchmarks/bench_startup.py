@@ -5,7 +5,7 @@ import sys
 from harness import HERE, RAWFMT, command, medians, within
 
 if __name__ == "__main__":
-    sample = HERE.parent.parent / "fixtures/nbogus/nbogus.txt"
+    sample = HERE.parent.parent / "fixtures/nbogus/manual.txt"
     ours, theirs = medians(
         command(RAWFMT, "validate", sample), command(sys.executable, "-c", "import numpy"), repeats=21
     )

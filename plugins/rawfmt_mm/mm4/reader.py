@@ -103,5 +103,6 @@ def _grids(source: Source, container: Container) -> Iterator[Dataset]:
                 **run.place,
             )
         yield Dataset(grids=(grid,))
+        del grid  # before the next is read
     if refusal:
         raise RawfmtError(f"{source.name}: {refusal[0]}; {_LOOK}")

@@ -17,7 +17,7 @@ from rawfmt_mm.mesh import Mesh
 from rawfmt_mm.mm4 import order, soundings
 from rawfmt_mm.mm4.header import SURFACE, Header
 from rawfmt_mm.slabs import MISSING, Padding, recalled, to_disk
-from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, is_analysis, new_mesh, top_pressure
+from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, grids_in, is_analysis, new_mesh, top_pressure
 
 
 def write(batches: Iterator[Dataset], sink: Sink) -> None:
@@ -30,6 +30,7 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
         for batch in batches:
             spool.add(batch)
             dates += [_date(grid, sink) for grid in batch.grids if unit != 11]
+            del batch  # before the next is read
         if unit == 11 or not (dates or unit):
             soundings.write(iter(spool), sink, container, out)
             return
@@ -38,9 +39,12 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
             raise DataError(f"{sink.name}: there is no grid with a time on the hour to write; mm5 and netcdf hold any")
         sink.leave_out("observations", spool.report_count, "--option unit=11 writes soundings, without the grids")
         gaps = Gaps()
-        for grid, date in zip((grid for batch in spool for grid in batch.grids), dates, strict=True):
+        grids = grids_in(spool)
+        for date in dates:
+            grid = next(grids)
             if date is not None:
                 _period(grid, date, listed, unit, sink, gaps, container, out)
+            del grid
         gaps.report(sink)
 
 

@@ -38,20 +38,21 @@ def levels_in(items: Sequence[Item]) -> Floats | None:
 
 def grid_of(
     header: BigHeader,
-    items: Sequence[Item],
+    items: list[Item],
     time: np.datetime64[Any] | None,
     levels: Floats | None,
     source: Source,
     place: Mapping[str, int],
     headed: bool = False,
 ) -> Grid:
-    """`header` is of Version 3; `headed` if it stood directly before this period."""
+    """`header` is of Version 3; `headed` if it stood directly before this period. `items` is used up."""
     mesh = _fitted(slots.mesh_in(header), items)
     domain = mesh.domain()
     has_surface = levels is not None and levels[0] == SURFACE_PA / 100
     fields: dict[str, Field] = {}
     entries = []
-    for entry, values in items:
+    while items:
+        entry, values = items.pop(0)
         if entry.name != "PRESSURE" or levels is None or entry.count != len(levels):
             entry = _add(fields, entry, values, mesh, levels, has_surface)
         entries.append(evolve(entry, date="" if entry.date == date_text(time) else entry.date))

@@ -100,7 +100,6 @@ class _Reader:
         except RawfmtError as error:
             self.source.error("unknown-layout", f"the period is not read: {error}", **self.place)
             return
-        items.clear()
         yield Dataset(grids=(grid,))
 
 

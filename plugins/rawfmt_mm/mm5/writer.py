@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from attrs import evolve
 
 from rawfmt.model import CORNER, MASS, Array, Dataset, Grid
-from rawfmt.plugin import DataError, RawfmtError, Sink
+from rawfmt.plugin import DataError, RawfmtError, Sink, Spool
 from rawfmt_mm import inherited, units
 from rawfmt_mm.container import Container
 from rawfmt_mm.dates import date_text
@@ -19,7 +20,7 @@ from rawfmt_mm.mm5 import slots
 from rawfmt_mm.mm5.entry import KNOWN, NAME_WIDTH, SURFACE_PA, Entry
 from rawfmt_mm.mm5.header import FDDA, RAWINS, REGRID, TERRAIN, BigHeader
 from rawfmt_mm.slabs import Padding, points_of, recalled, to_disk
-from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, is_analysis, is_horizontal, new_mesh, top_pressure
+from rawfmt_mm.supply import GEOMETRY, Gaps, Supply, grids_in, is_analysis, is_horizontal, new_mesh, top_pressure
 
 _PRESSURE = Entry(
     name="PRESSURE", units="Pa", description="Levels; 100100 is the surface", staggering="P", ordering="P"
@@ -29,13 +30,15 @@ _PRESSURE = Entry(
 def write(batches: Iterator[Dataset], sink: Sink) -> None:
     """A big header, again whenever it changes, and the fields of each time."""
     container, gaps = Container.from_options(sink.options), Gaps()
-    grids = itertools.chain((grid for batch in batches for grid in batch.grids), [None])
     written = b""
-    span: tuple[np.datetime64[Any] | None, float] | None = None
-    with container.writing(sink.stream) as out:
-        for grid, following in itertools.pairwise(grids):
-            assert grid is not None
-            span = span or (grid.time, _seconds(grid, following))
+    with Spool() as opening, container.writing(sink.stream) as out:
+        # The header gives the interval, which takes two grids to know. They wait on disk, as grids are large.
+        later = grids_in(batches)
+        times = list(map(functools.partial(_set_aside, opening), itertools.islice(later, 2)))
+        if not times:
+            raise DataError(f"{sink.name}: there are no grids to write")
+        span = times[0], _seconds(times[0], times[-1])
+        for grid in itertools.chain(grids_in(opening), later):
             layout = {} if is_analysis(grid) else recalled(grid.attrs, "mm5_layout")
             header, mesh = _header(grid, *span, sink)
             if (packed := header.pack(container)) != written or layout.get("headed"):
@@ -45,16 +48,19 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
                 out.record(container.pack_integers([1]))
                 out.record(evolve(entry, shape=values.shape[::-1]).pack(container))
                 out.record(container.pack_reals(values))
+                del values
             out.record(container.pack_integers([2]))
-    if not written:
-        raise DataError(f"{sink.name}: there are no grids to write")
+            del grid
     gaps.report(sink)
 
 
-def _seconds(grid: Grid, following: Grid | None) -> float:
-    if grid.time is None or following is None or following.time is None:
-        return 0.0
-    return float((following.time - grid.time) / np.timedelta64(1, "s"))
+def _set_aside(spool: Spool, grid: Grid) -> np.datetime64[Any] | None:
+    spool.add(Dataset(grids=(grid,)))
+    return grid.time
+
+
+def _seconds(first: np.datetime64[Any] | None, second: np.datetime64[Any] | None) -> float:
+    return 0.0 if first is None or second is None else float((second - first) / np.timedelta64(1, "s"))
 
 
 def _header(grid: Grid, start: np.datetime64[Any] | None, seconds: float, sink: Sink) -> tuple[BigHeader, Mesh]:
@@ -105,6 +111,7 @@ def _fields(supply: Supply, layout: Mapping[str, Any], gaps: Gaps) -> Iterator[t
             levels = np.concatenate([[SURFACE_PA / 100] * has_surface, grid.pressure])
             values = units.from_model(levels, entry.units, "hPa")
         yield evolve(entry, date=entry.date or date_text(grid.time)), values
+        del values
     supply.lose_rest("its name is too long or taken, or its points or levels are not MM5's")
 
 
@@ -169,4 +176,5 @@ def _values(entry: Entry, supply: Supply, gaps: Gaps) -> Array:
     else:
         aloft = supply.blank(points, len(grid.pressure))
     gaps.note(entry.field, aloft)
-    return to_disk(np.concatenate([surface[None], aloft]), points, padding)
+    aloft = np.concatenate([surface[None], aloft])
+    return to_disk(aloft, points, padding)

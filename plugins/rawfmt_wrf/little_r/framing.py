@@ -14,6 +14,7 @@ from rawfmt_wrf.reading import report_batches, runs
 
 # A level has 200 columns and a tail 21; a header is far longer even when it is damaged.
 _HEADER_FROM, _TAIL_UP_TO = 240, 40
+_MARK = np.frombuffer(b"-777777.", np.uint64)[0]
 _ENDING = re.compile(rb"\s*-777777\.\d*\s*-?\d+\s*-777777\.")
 
 
@@ -73,12 +74,12 @@ def _frame(lines: Lines, headers: Ints, source: Source, at_end: bool) -> Frames:
 def _is_ending(lines: Lines) -> Mask:
     """The lines whose pressure and height are both the end mark."""
     rows = np.flatnonzero((lines.lengths > _TAIL_UP_TO) & (lines.lengths < _HEADER_FROM))
-    start = lines.take(rows).matrix(40)
-    words = np.ascontiguousarray(start[:, :8]).view("S8")[:, 0]
+    first = lines.take(rows).matrix(8)
+    marked = first.view(np.uint64)[:, 0] == _MARK
     result = np.zeros(len(lines), bool)
-    result[rows] = (words == b"-777777.") & (start[:, 20:28].copy().view("S8")[:, 0] == b"-777777.")
+    result[rows[marked]] = lines.take(rows[marked]).matrix(28)[:, 20:].view(np.uint64)[:, 0] == _MARK
     # One with fewer decimals, or out of its columns, still ends its report.
-    for row in rows[(start[:, 7] != ord(".")) | ((words == b"-777777.") & ~result[rows])].tolist():
+    for row in rows[(first[:, 7] != ord(".")) | (marked & ~result[rows])].tolist():
         result[row] = bool(_ENDING.match(lines.raw(row)))
     return result
 

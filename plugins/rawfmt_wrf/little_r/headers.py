@@ -7,7 +7,7 @@ import re
 import numpy as np
 from attrs import evolve
 
-from rawfmt.columns import Parsed
+from rawfmt.columns import Parsed, transposed
 from rawfmt.model import Mask
 from rawfmt.plugin import Lines, Source, plural
 from rawfmt_wrf.little_r import fields
@@ -61,7 +61,8 @@ def _time_astray(lines: Lines) -> Mask:
     """The headers whose fixed part does not end, counting bytes, in a blank and the 14 digits of the time."""
     skipped = np.minimum(lines.lengths, fields.FIXED_WIDTH - 15)
     stamp = evolve(lines, starts=lines.starts + skipped, lengths=lines.lengths - skipped).matrix(15)
-    return np.asarray((stamp[:, 0] != ord(" ")) | ((stamp[:, 1:] - np.uint8(ord("0"))) > 9).any(axis=1))
+    block = transposed(stamp)
+    return np.asarray((block[0] != ord(" ")) | ((block[1:] - np.uint8(ord("0"))) > 9).any(axis=0))
 
 
 def _shift(line: str) -> tuple[int, str] | None:

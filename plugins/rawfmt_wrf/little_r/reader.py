@@ -78,10 +78,11 @@ def _records(batch: Frames, source: Source) -> Observations:
 
 
 def _endings_and_tails(batch: Frames, source: Source) -> dict[str, Array]:
-    endings = batch.lines.take(batch.endings).matrix(len(fields.OBSGRID_ENDING))
-    slot = parse_numbers(transposed(endings[:, fields.ENDING_SLOT]), 5)[0]
+    starts = batch.lines.take(batch.endings).matrix(fields.ENDING_SLOT.stop)
+    slot = parse_numbers(transposed(starts[:, fields.ENDING_SLOT]), 5)[0]
     marked = np.flatnonzero(slot == qc.END)
-    slot[marked[(endings[marked] != np.frombuffer(fields.OBSGRID_ENDING, np.uint8)).any(axis=1)]] = qc.MISSING
+    endings = batch.lines.take(batch.endings[marked]).matrix(len(fields.OBSGRID_ENDING))
+    slot[marked[(endings != np.frombuffer(fields.OBSGRID_ENDING, np.uint8)).any(axis=1)]] = qc.MISSING
     lines = batch.lines.take(batch.tails)
     tails = fields.TAIL.read(lines)
     source.warnings(
@@ -102,7 +103,9 @@ def _observations(records: Observations) -> Observations:
         "station": head["station"],
         "time": head["time"],
         "latitude": head["latitude"],
-        "longitude": np.where(eastward, wrap_longitude(head["longitude"]), head["longitude"]),
+        "longitude": np.where(eastward, wrap_longitude(head["longitude"]), head["longitude"])
+        if eastward.any()
+        else head["longitude"],
         "elevation_m": head["elevation"],
         "kind": kind,
     }

@@ -1,0 +1,92 @@
+"""The next batch of a file, prepared on a second thread while the last is worked on."""
+
+from __future__ import annotations
+
+import contextvars
+import threading
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+_T = TypeVar("_T")
+
+# A file of no more batches than this is not worth a thread.
+_ALONE = 2
+
+
+class _Abandoned(BaseException):
+    """Nobody will ask for the item that is being made."""
+
+
+class _Step(threading.Thread, Generic[_T]):
+    """The making of one item."""
+
+    def __init__(self, items: Iterator[_T]) -> None:
+        super().__init__(name="rawfmt-ahead", daemon=True)
+        self._items, self._callers = items, contextvars.copy_context()
+        self._made: list[_T] = []
+        self._error: BaseException | None = None
+        self._turn, self._wanted = threading.Event(), False
+
+    def run(self) -> None:
+        try:
+            self._made.append(self._callers.run(next, self._items))
+        except StopIteration:
+            pass
+        except BaseException as error:
+            self._error = error
+
+    def wait_for_turn(self) -> None:
+        self._turn.wait()
+        if not self._wanted:
+            raise _Abandoned
+
+    def result(self) -> list[_T]:
+        """The item, or nothing at the end."""
+        self._wanted = True
+        self.finish()
+        if self._error:
+            raise self._error
+        return self._made
+
+    def finish(self) -> None:
+        self._turn.set()
+        if self.is_alive() and self is not threading.current_thread():
+            self.join()
+
+
+class Ahead(Generic[_T]):
+    """An iterator that stays one item ahead of its user. Close it before what it reads from.
+
+    Errors come when their item is asked for, and so does whatever is done after `wait_for_turn`.
+    """
+
+    def __init__(self, items: Iterator[_T]) -> None:
+        self._items, self._given = items, 0
+        self._step: _Step[_T] | None = None
+
+    def __iter__(self) -> Ahead[_T]:
+        return self
+
+    def __next__(self) -> _T:
+        made = self._step.result() if self._step else [next(self._items)]
+        self._step, self._given = None, self._given + 1
+        if not made:
+            raise StopIteration
+        if self._given >= _ALONE:
+            self._step = _Step(self._items)
+            try:
+                self._step.start()
+            except RuntimeError:  # the system has no thread to spare
+                self._step = None
+        return made.pop()
+
+    def close(self) -> None:
+        """Wait until nothing is being made."""
+        if self._step:
+            self._step.finish()
+
+
+def wait_for_turn() -> None:
+    """On a thread that works ahead, wait until its item is asked for, so that faults are told in one order."""
+    if isinstance(thread := threading.current_thread(), _Step):
+        thread.wait_for_turn()
