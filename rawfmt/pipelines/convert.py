@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from attrs import field, frozen
 
-from rawfmt.diagnostics import Diagnostic, Reporter
+from rawfmt.diagnostics import Diagnostic, Reporter, plural
 from rawfmt.errors import DataError, RawfmtError
 from rawfmt.files.outputs import Outputs
 from rawfmt.files.sink import Loss
@@ -78,6 +78,13 @@ def convert_files(
         else:
             # Edits come first: their occurrences count among all of a station's reports, selected or not.
             yield from plan.selection.apply(_edited(read_batches(paths, run, plan.from_format), plan, run), tally)
+        if tally.late:
+            day = str(plan.selection.end)[:10]
+            Reporter(output, run.log).warning(
+                "end-at-midnight",
+                f"the end {day} means 00:00, which leaves out {plural(tally.late, 'report')} of that day; to have"
+                f" the whole day, give {day}T23:59:59, and otherwise {day}T00",
+            )
         if not tally.chosen and plan.selection and tally.seen:
             raise NothingSelected(f"the selection matches nothing, so nothing was written; the input holds {tally}")
         if tally.chosen and not part and (absent := plan.selection.unmatched(tally)):

@@ -62,9 +62,9 @@ def describe(path: PathLike, run: Run, format_name: str | None) -> Info:
             kinds.update(observations.reports["kind"].tolist())
             for name, column in (*observations.reports.items(), *observations.levels.items()):
                 variables[name] += 0 if is_layout(name) else int(np.count_nonzero(present(column)))
-            for each in batch.grids:
-                fields |= dict.fromkeys(each.fields)
-                grid = grid or _mesh(each)
+            fields |= {name: None for each in batch.grids for name in each.fields}
+            grid = grid or next(map(_mesh, batch.grids), None)
+            del batch  # or its grids stay in memory while the next are read
     return Info(
         path=os.fspath(path),
         format="+".join(formats),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -71,6 +72,7 @@ class Selection:
     end: np.datetime64[Any] | None = None
     bbox: tuple[float, ...] | None = None
     stations: tuple[str, ...] = ()
+    bare_end: bool = False  # the end is a date without an hour
 
     @classmethod
     def parse(
@@ -87,7 +89,8 @@ class Selection:
             raise RawfmtError(f"the start, {show_time(first)}, is after the end, {show_time(last)}")
         given = [stations] if isinstance(stations, str) else list(map(str, stations))
         names = dict.fromkeys(name.strip() for word in given for name in (word, *word.split(",")))
-        return cls(first, last, None if bbox is None else _parse_box(bbox), tuple(names))
+        bare_end = bool(re.fullmatch(r"\d{4}-\d\d-\d\d", str(end)))
+        return cls(first, last, None if bbox is None else _parse_box(bbox), tuple(names), bare_end)
 
     def __bool__(self) -> bool:
         return self != Selection()
@@ -108,6 +111,9 @@ class Selection:
                 if batch.grids and (self.bbox or self.stations):
                     raise RawfmtError("--bbox and --station select observations, but the input holds grids")
                 chosen = self._in_time(reports["time"]) & self._in_area(reports) & self._at_station(reports)
+                if self.bare_end and self.end is not None:
+                    late = (reports["time"] > self.end) & (reports["time"] < self.end + np.timedelta64(1, "D"))
+                    tally.late += int(np.count_nonzero(late & self._in_area(reports) & self._at_station(reports)))
                 if self.stations:
                     for table in (reports, batch.edits):
                         tally.stations.update(np.intersect1d(table.text("station"), self.stations).tolist())
@@ -120,8 +126,10 @@ class Selection:
                     edits=batch.edits.take(edits),
                     grids=tuple(grids),
                 )
+                del grids
             tally.chosen += size_of(batch)
             yield batch
+            del batch  # or its grids stay in memory while the next are read
 
     def _in_time(self, times: Array) -> Mask:
         inside = np.ones(len(times), bool)
@@ -152,6 +160,7 @@ class Tally:
     extent: Extent = field(factory=Extent)
     examples: list[str] = field(factory=list)
     stations: set[str] = field(factory=set)  # those that were asked for and seen
+    late: int = 0  # reports on the day of a bare end, but after 00:00
 
     def merge(self, other: Tally) -> None:
         """Add another's counts."""
@@ -159,6 +168,7 @@ class Tally:
         self.extent.merge(other.extent)
         self.examples = self.examples or other.examples
         self.stations |= other.stations
+        self.late += other.late
 
     def __str__(self) -> str:
         stations = f", from stations such as {', '.join(self.examples)}" if self.examples else ""

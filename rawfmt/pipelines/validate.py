@@ -54,6 +54,7 @@ def validate_file(path: PathLike, run: Run, format_name: str | None) -> Validati
             formats[item.format.name] = True
             for batch in item.batches:
                 records += size_of(batch)
+                del batch  # or its grids stay in memory while the next are read
     except RawfmtError as error:
         failure = [Diagnostic("error", "unreadable", without_name(error, name), name)]
     if not (records or failure or run.log.diagnostics):

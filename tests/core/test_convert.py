@@ -40,3 +40,9 @@ def test_lost_flags_share_a_line_unless_all_are_wanted(cli, fixtures, tmp_path):
     assert [line.split()[:6] for line in short.splitlines() if line.startswith("  joss_") and "_flag" in line] == [
         ["joss_*_flag", str(sum(counts)), "values,", "in", str(len(counts)), "columns"]
     ]
+
+
+def test_an_end_without_an_hour_says_what_it_cuts_off(cli, source, tmp_path):
+    bare = cli("convert", source, tmp_path / "a.csv", "--end", "2024-06-01", "--bbox", "0,0,4,4")
+    assert "warning[end-at-midnight]: the end 2024-06-01 means 00:00, which leaves out 2 reports" in bare.err
+    assert "end-at-midnight" not in cli("convert", source, tmp_path / "b.csv", "--end", "2024-06-01T00").err
