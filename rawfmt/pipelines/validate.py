@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from attrs import evolve, frozen
@@ -56,7 +57,7 @@ def validate_file(path: PathLike, run: Run, format_name: str | None) -> Validati
                 records += size_of(batch)
                 del batch  # or its grids stay in memory while the next are read
     except RawfmtError as error:
-        failure = [Diagnostic("error", "unreadable", without_name(error, name), name)]
+        failure = [_unreadable(error, name)]
     if not (records or failure or run.log.diagnostics):
         run.log.add(Diagnostic("warning", "empty", "the file holds no records", name))
     return Validation(
@@ -99,3 +100,11 @@ def validate_files(
             if pool.parallel:
                 run.progress("files", done, len(names))
             yield result
+
+
+def _unreadable(error: RawfmtError, name: str) -> Diagnostic:
+    """The error as a diagnostic, at the line and column that it names."""
+    if found := re.match(rf"{re.escape(name)}:(\d+)(?::(\d+))?: (.*)", str(error), re.DOTALL):
+        column = int(found[2]) if found[2] else None
+        return Diagnostic("error", "unreadable", found[3], name, line=int(found[1]), column=column)
+    return Diagnostic("error", "unreadable", without_name(error, name), name)

@@ -156,3 +156,9 @@ def test_values_that_suggest_another_meaning(table, load):
     assert table("elev_m,Height (m)", "1600,10", "1600,1610")[1] == [("other-meaning", 2, 6)]
     data = load("id,time,lat,lon\n7.25E+10,2024-06-01T12,1,2\nE+1,2024-06-01T12,3,4\n")
     assert [(item.code, item.line) for item in data.diagnostics] == [("other-meaning", 2)]
+
+
+def test_a_refusal_has_its_place_in_a_validation(tmp_path):
+    (tmp_path / "in.csv").write_text("Title\nid,date,lat,lon\nA,01/02/2024,1,2\n")
+    (fault,) = rawfmt.validate(tmp_path / "in.csv").diagnostics
+    assert (fault.line, fault.column, fault.message[:20]) == (3, 2, "date is '01/02/2024'")
