@@ -69,11 +69,17 @@ def _time(line: int, text: str, source: Source) -> Any:
     return None
 
 
+def _number(text: str) -> float:
+    if math.isinf(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
 def _place(line: int, text: str, source: Source) -> tuple[float, float, float] | None:
     """(latitude, longitude, altitude). The position is given twice, so each spelling checks the other."""
     where = {"line": line, "column": VALUE_COLUMN, "field": "latitude"}
     try:
-        longitude, latitude, altitude = (float(item) for item in text.split(",")[-3:])
+        longitude, latitude, altitude = map(_number, text.split(",")[-3:])
     except ValueError:
         message = f"the release location is {text!r}, expected it to end in longitude, latitude, altitude; correct it"
         source.error("bad-number", message, skipped=1, **where)

@@ -63,3 +63,9 @@ def test_real_files(corpus):
     assert found["GTS_BUFR_202"].reports == 9
     assert found["SB153018.cls"].start == "1994-05-30T17:31:00Z"
     assert "no-levels" in [d.code for d in rawfmt.validate(corpus / "class/GREEN_201506060300.cls").diagnostics]
+
+
+def test_an_infinite_position_costs_only_its_sounding(text, tmp_path):
+    data = read(tmp_path, text.replace("'N, -97.500,", "'N,     Inf,", 1))
+    assert [item.code for item in data.diagnostics] == ["bad-number"]
+    assert len(data.observations) == 1
