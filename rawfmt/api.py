@@ -28,6 +28,8 @@ FormatOptions = Mapping[str, object] | None
 
 
 def _names(paths: PathLike | Iterable[PathLike]) -> list[str]:
+    if hasattr(paths, "read") and not isinstance(paths, os.PathLike):
+        raise TypeError(f"cannot read a {type(paths).__name__}; give the path of a file, or '-' for standard input")
     return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
@@ -95,6 +97,9 @@ def write(
 
     What the format could not hold is in the result's `losses`, and a `DataWarning` says so.
     """
+    if not isinstance(data, Data) and (hasattr(data, "columns") or hasattr(data, "dims")):
+        mend = "give a Dataset, Observations, Edits or a Grid; rawfmt.from_pandas makes one from a DataFrame"
+        raise TypeError(f"cannot write a {type(data).__module__.partition('.')[0]} {type(data).__name__}; {mend}")
     run = Run.start(options, strict)
     batches = map(_as_dataset, [data] if isinstance(data, Data) else data)
     result = write_all(batches, os.fspath(path), Plan(to_format=format, force=force), run)

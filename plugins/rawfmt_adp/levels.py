@@ -104,8 +104,8 @@ def assemble(parts: list[Part], kind: Array, marks_known: Mask) -> tuple[dict[st
         levels |= mark_columns({name: joined[name][order] for name in LEVEL_MARKS}, known, aircraft)
     if (sounding := kind == "sounding").any():
         listed = np.repeat(sounding, counts) & (category > 0)
-        levels[CATEGORY] = np.where(listed, category, np.nan)
-        levels[ENTRY] = np.where(listed, joined["entry"][order], np.nan)
+        for name, numbers in ((CATEGORY, category), (ENTRY, joined["entry"][order])):
+            levels[name] = numbers.astype(np.float64) if listed.all() else np.where(listed, numbers, np.nan)
     return levels, counts
 
 

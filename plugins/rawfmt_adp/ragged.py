@@ -17,7 +17,7 @@ def firsts(owner: Array) -> Mask:
 
 def lasts(owner: Array) -> Mask:
     """Which rows close a run of rows with one owner."""
-    return np.roll(firsts(owner), -1)
+    return np.concatenate([owner[1:] != owner[:-1], [True]])[: len(owner)]
 
 
 def ranks(owner: Array) -> Ints:

@@ -43,6 +43,7 @@ _FIELD_RANGES = {
 }
 
 _EARLIEST, _LATEST = np.array(["1650-01-01", "2200-01-01"], "M8[s]").view(np.int64)
+_YEAR_S = 366 * 86400
 
 
 def start(reporter: Reporter) -> Callable[[Dataset], None]:
@@ -66,6 +67,7 @@ def _places_and_times(reporter: Reporter, observations: Observations) -> None:
     reports = observations.reports
     latitude, longitude, time = reports.number("latitude"), reports.number("longitude"), reports["time"]
     seconds, undated = time.view(np.int64), np.isnat(time)
+    next_year = np.datetime64("now", "s").astype(np.int64) + _YEAR_S
     faults = (
         ((latitude == 0) & (longitude == 0), "zero-position", "latitude",
          "the position is 0, 0, which usually stands for unknown; give the station's true position"),
@@ -74,6 +76,9 @@ def _places_and_times(reporter: Reporter, observations: Observations) -> None:
         (undated, "no-time", "time", "the time is missing, so it cannot be analysed; give the time"),
         (((seconds < _EARLIEST) | (seconds > _LATEST)) & ~undated, "out-of-range", "time",
          "the year is outside 1650 to 2200; check the date"),
+        ((seconds > next_year) & (seconds <= _LATEST), "out-of-range", "time",
+         "the time is over a year in the future; check the date, or give --option pivot=YY, from which two-digit"
+         " years are 19YY"),
     )  # fmt: skip
     for where, code, name, text in faults:
         warn(reporter, observations, where, code, name, functools.partial(lambda text, row: text, text))

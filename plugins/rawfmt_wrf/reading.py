@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -66,10 +65,16 @@ def with_readable_levels(records: Observations, ok: Mask) -> Observations:
 
 def report_batches(source: Source, opens: Callable[[Lines], Mask]) -> Iterator[tuple[Lines, Ints, bool]]:
     """Batches of whole reports: the lines, the rows that open a report, and whether the file ends there."""
-    batches = itertools.chain(whole_reports(source, opens), [None])
-    for batch, following in itertools.pairwise(batches):
-        if batch is not None:
-            yield batch[0], np.flatnonzero(batch[1]), following is None
+    batches = whole_reports(source, opens)
+    batch = next(batches, None)
+    while batch:
+        lines, rows = batch[0], np.flatnonzero(batch[1])
+        if len(rows) > 1:  # the last report comes alone, so there is no need to wait for what follows
+            yield lines, rows, False
+            batch = next(batches, None)
+        else:
+            batch = next(batches, None)
+            yield lines, rows, batch is None
 
 
 def runs(firsts: Ints, counts: Ints) -> Ints:

@@ -75,7 +75,10 @@ def _turn(matrix: Array, positions: Ints, rows: Array) -> None:
     places = list(zip(positions.tolist(), word.tolist(), (positions % 8).tolist(), strict=True))
     step = max(_STRIP_BYTES // matrix.shape[1], _FEW_LINES)
     for start in range(0, len(matrix) if places else 0, step):
-        words = np.ascontiguousarray(matrix[start : start + step, :whole].view(np.uint64).T[wanted])
-        characters, strip = words.view(np.uint8), rows[:, start : start + step]
+        lines, strip = matrix[start : start + step, :whole].view(np.uint64), rows[:, start : start + step]
+        words = np.empty((len(wanted), len(lines)), np.uint64)
+        for row, column in enumerate(wanted.tolist()):
+            words[row] = lines[:, column]
+        characters = words.view(np.uint8)
         for position, row, byte in places:
             strip[position] = characters[row, byte::8]

@@ -14,9 +14,16 @@ from rawfmt.model.table import Mask
 
 
 def whole_reports(source: Source, opens: Callable[[Lines], Mask]) -> Iterator[tuple[Lines, Mask]]:
-    """The source's lines in batches that end where a report ends, each with the mask of the lines that open one."""
+    """The source's lines in batches that end where a report ends, each with the mask of the lines that open one.
+
+    The file's last report comes in a batch of its own. `opens` may be called on another thread.
+    """
+    yield from source._ahead(_whole(source, opens))
+
+
+def _whole(source: Source, opens: Callable[[Lines], Mask]) -> Iterator[tuple[Lines, Mask]]:
     carried: Lines | None = None
-    for batch in source.lines():
+    for batch in source._lines():
         lines = batch if carried is None else carried + batch
         starts = opens(lines)
         last = int(np.flatnonzero(starts)[-1]) if starts.any() else len(lines)

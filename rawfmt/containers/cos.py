@@ -84,6 +84,9 @@ class _Unblocker:
             # Files joined end to end start counting again.
             self.numbers, self.ended = {0}, False
         number, expected = word >> 9, self.numbers
+        if word and number in expected:
+            self.numbers = {(number + 1) % _NUMBERS}
+            return True
         self.numbers = {(each + 1) % _NUMBERS for each in expected}
         if number >= _NUMBERS or (not word and expected != {0}):
             self.fail(offset, f"a COS block opens with {block[:8].hex().upper()}, which is no block control word")

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
+import atexit
 import contextvars
 import threading
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 _T = TypeVar("_T")
-
-# A file of no more batches than this is not worth a thread.
-_ALONE = 2
 
 
 class _Abandoned(BaseException):
@@ -61,7 +59,7 @@ class Ahead(Generic[_T]):
     """
 
     def __init__(self, items: Iterator[_T]) -> None:
-        self._items, self._given = items, 0
+        self._items = items
         self._step: _Step[_T] | None = None
 
     def __iter__(self) -> Ahead[_T]:
@@ -69,21 +67,28 @@ class Ahead(Generic[_T]):
 
     def __next__(self) -> _T:
         made = self._step.result() if self._step else [next(self._items)]
-        self._step, self._given = None, self._given + 1
+        self._step = None
         if not made:
             raise StopIteration
-        if self._given >= _ALONE:
-            self._step = _Step(self._items)
-            try:
-                self._step.start()
-            except RuntimeError:  # the system has no thread to spare
-                self._step = None
+        self._step = _Step(self._items)
+        try:
+            self._step.start()
+        except RuntimeError:  # the system has no thread to spare
+            self._step = None
         return made.pop()
 
     def close(self) -> None:
         """Wait until nothing is being made."""
         if self._step:
             self._step.finish()
+
+
+@atexit.register
+def _finish_all() -> None:
+    """A program may end in the middle of a file. A thread that Python then cut off could leave its stream locked."""
+    for thread in threading.enumerate():
+        if isinstance(thread, _Step):
+            thread.finish()
 
 
 def wait_for_turn() -> None:

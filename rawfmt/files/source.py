@@ -24,7 +24,7 @@ from rawfmt.files.lines import Lines
 from rawfmt.options import Options
 
 HEAD_BYTES = 1 << 16
-BATCH_BYTES = 1 << 22
+BATCH_BYTES = 1 << 23
 
 _T = TypeVar("_T")
 

@@ -32,6 +32,7 @@ class Spool:
         try:
             for batch in batches:
                 self.add(batch)
+                del batch  # a grid is large, and should be gone before the next is read
         except BaseException:
             self._file.close()
             raise

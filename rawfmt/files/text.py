@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import functools
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from typing import IO
+
+import numpy as np
 
 from rawfmt import limits
 from rawfmt.errors import RawfmtError
@@ -36,15 +40,27 @@ def marked_encoding(head: bytes) -> str:
     return ""
 
 
-def _from_windows(block: bytes, foreign: Callable[[str], None]) -> bytes:
+def _from_windows(block: bytes, foreign: Callable[[str], None] | None) -> bytes:
     """Text in which each byte that is not UTF-8 is read as Windows-1252."""
-    text = block.decode(errors="surrogateescape")
-    if run := _FOREIGN.search(text):
-        foreign(run.group()[:20].translate(_WINDOWS))
-    return text.translate(_WINDOWS).encode()
+
+    @functools.cache
+    def mended(run: bytes) -> bytes:
+        text = run.decode(errors="surrogateescape")
+        if foreign and (found := _FOREIGN.search(text)):
+            foreign(found.group()[:20].translate(_WINDOWS))
+        return text.translate(_WINDOWS).encode()
+
+    beyond = np.frombuffer(block, np.uint8) > 127
+    edges = np.flatnonzero(np.diff(beyond, prepend=False, append=False))
+    if len(edges) > len(block) / 16:
+        return mended(block)
+    # Most text has few such bytes, and the rest needs no decoding.
+    parts = [block[start:end] for start, end in itertools.pairwise([0, *edges.tolist(), len(block)])]
+    parts[1::2] = map(mended, parts[1::2])
+    return b"".join(parts)
 
 
-def _tidy(block: bytes, foreign: Callable[[str], None] = lambda text: None) -> bytes:
+def _tidy(block: bytes, foreign: Callable[[str], None] | None = None) -> bytes:
     """Whole lines in the one form."""
     if b"\r" in block:
         block = (
@@ -54,7 +70,8 @@ def _tidy(block: bytes, foreign: Callable[[str], None] = lambda text: None) -> b
         block = re.sub(rb"(?m)^\x1a+|\x1a+$", b"", block)
     if block.isascii():
         return block
-    block = re.sub(rb"(?m)^\xef\xbb\xbf", b"", block)
+    if codecs.BOM_UTF8 in block:
+        block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
     try:
         block.decode()
     except UnicodeDecodeError:

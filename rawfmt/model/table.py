@@ -20,6 +20,7 @@ Mask = NDArray[np.bool_]
 Rows = Array | slice
 
 TIME = np.dtype("datetime64[s]")
+_SHARED_BYTES = 1 << 26
 
 
 def as_column(name: str, values: ArrayLike) -> Array:
@@ -184,7 +185,24 @@ class Table(Mapping[str, Array]):
         dtypes = {name: np.result_type(*{piece.dtype for piece in column}) for name, column in pieces.items()}
         # The columns of a type share one allocation, which the system can then provide in large pages.
         rooms = {dtype: iter(np.empty((count, size), dtype)) for dtype, count in Counter(dtypes.values()).items()}
-        return cls({name: np.concatenate(pieces[name], out=next(rooms[dtypes[name]])) for name in names}, size)
+        columns = {name: next(rooms[dtypes[name]]) for name in names}
+        _fill([(pieces[name], columns[name]) for name in names])
+        return cls(columns, size)
+
+
+def _fill(columns: Sequence[tuple[list[Array], Array]]) -> None:
+    """Join the pieces of each column in its place. Fresh memory is slow to come by, so two threads share much of it."""
+
+    def join(column: tuple[list[Array], Array]) -> None:
+        np.concatenate(column[0], out=column[1])
+
+    if sum(place.nbytes for _, place in columns) < _SHARED_BYTES:
+        list(map(join, columns))
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(join, sorted(columns, key=lambda column: -column[1].nbytes)))
 
 
 def _pieces(name: str, tables: Sequence[Table]) -> list[Array]:

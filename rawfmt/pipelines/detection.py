@@ -10,6 +10,13 @@ from rawfmt.files.source import Source
 from rawfmt.hookspecs import Format, Match
 from rawfmt.pipelines.run import Run
 
+# Files that people are likely to try, by their first bytes.
+_FOREIGN = {
+    b"GRIB": "It is GRIB, which no installed plugin reads; convert it to CF netCDF first",
+    b"BUFR": "It is BUFR, which no installed plugin reads; decode it to a table first",
+    b"\xd0\xcf\x11\xe0": "It is an old Office file, such as .xls; save it as CSV first",
+}
+
 
 def match_of(candidate: Format, source: Source) -> Match:
     """What one detector says. A plain True counts as LIKELY; a detector with a bug says NO."""
@@ -36,10 +43,12 @@ def detect(source: Source, run: Run) -> Format:
         matches[name] = match_of(candidate, source)
     best = max(matches.values(), default=Match.NO)
     if best == Match.NO:
+        if hint := next((hint for sign, hint in _FOREIGN.items() if source.head.startswith(sign)), None):
+            raise RawfmtError(f"{source.name}: the format is not recognised. {hint}")
         readers = ", ".join(sorted(name for name, candidate in run.registry.formats.items() if candidate.read))
         raise RawfmtError(
             f"{source.name}: the format is not recognised. {_seen(source)} If it is one of {readers},"
-            " name it with --from to see what is wrong with it"
+            f" name it with --from to see what is wrong with it{_blanks_hint(source)}"
         )
     tied = [run.registry.formats[name] for name, match in matches.items() if match == best]
     if len(tied) > 1:
@@ -48,6 +57,11 @@ def detect(source: Source, run: Run) -> Format:
         names = " or ".join(candidate.name for candidate in tied)
         raise RawfmtError(f"{source.name}: the format could be {names}. {_seen(source)} Choose with --from")
     return tied[0]
+
+
+def _blanks_hint(source: Source) -> str:
+    parted = 0 not in source.head[:4096] and sum(len(line.split()) > 3 for line in source.sample[:50]) > 1
+    return "; for a table parted by blanks, give --option delimiter=space" if parted else ""
 
 
 def _seen(source: Source) -> str:

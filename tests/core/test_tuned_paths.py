@@ -2,9 +2,12 @@
 
 import io
 import threading
+import warnings
+import weakref
 
 import numpy as np
 import pytest
+from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,7 +19,7 @@ from rawfmt.files import source as sources
 from rawfmt.files import text
 from rawfmt.files.ahead import Ahead, wait_for_turn
 from rawfmt.files.lines import Lines
-from rawfmt.model import Dataset, Observations
+from rawfmt.model import Dataset, Observations, Table
 from rawfmt.pipelines import ordering, reading
 from rawfmt.pipelines.run import Run
 
@@ -167,3 +170,32 @@ def test_a_sort_in_many_piles_is_a_stable_sort():
     batches = (Dataset(reports.take(slice(start, start + 30))) for start in range(0, 2000, 30))
     result = Dataset.concat(ordering.sorted_batches(batches, sort_bytes=8000)).observations
     assert result == reports.take(np.argsort(hours, kind="stable"))
+
+
+def test_tables_joined_on_two_threads_are_those_joined_on_one(monkeypatch):
+    parts = [Table({"a": [1.0, 2.0], "b": ["x", "yy"], "c": [3.0, 4.0]}), Table({"b": ["zzz"], "c": [5.0]})]
+    monkeypatch.setattr("rawfmt.model.table._SHARED_BYTES", 0)
+    assert Table.concat(parts) == Table({"a": [1, 2, np.nan], "b": ["x", "yy", "zzz"], "c": [3, 4, 5]})
+
+
+@pytest.mark.parametrize("name", ["mm4", "mm5"])
+def test_a_grid_is_let_go_before_the_next_is_asked_for(fixtures, tmp_path, name):
+    grids = (grid for path in sorted((fixtures / "mm5").iterdir()) for grid in rawfmt.read(path).grids)
+    example, held = next(grid for grid in grids if grid.time is not None), []
+
+    def period(number):
+        assert not any(reference() for reference in held)
+        grid = evolve(example, time=example.time + np.timedelta64(number, "D"))
+        held.append(weakref.ref(grid))
+        return grid
+
+    with warnings.catch_warnings(action="ignore", category=rawfmt.DataWarning):
+        assert rawfmt.write(map(period, range(4)), tmp_path / "out", format=name).grids == 4
+
+
+@pytest.mark.parametrize("padding", [0, 200])
+def test_a_few_bytes_of_windows_text_read_as_many_do(padding):
+    saved = b"Z\xfcrich \x80 Krak\xc3\xb3w" + b"." * padding + b"\n"
+    assert [block.decode() for block, _ in text.blocks(io.BytesIO(saved), "in", "", 999)] == [
+        f"Zürich € Kraków{'.' * padding}\n"
+    ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -31,14 +30,13 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
     """A big header, again whenever it changes, and the fields of each time."""
     container, gaps = Container.from_options(sink.options), Gaps()
     written = b""
-    with Spool() as opening, container.writing(sink.stream) as out:
-        # The header gives the interval, which takes two grids to know. They wait on disk, as grids are large.
-        later = grids_in(batches)
-        times = list(map(functools.partial(_set_aside, opening), itertools.islice(later, 2)))
+    # The header gives the interval, which takes two grids to know. They wait on disk, so that one is held at a time.
+    with Spool() as spool, container.writing(sink.stream) as out:
+        times = list(map(functools.partial(_set_aside, spool), grids_in(batches)))
         if not times:
             raise DataError(f"{sink.name}: there are no grids to write")
-        span = times[0], _seconds(times[0], times[-1])
-        for grid in itertools.chain(grids_in(opening), later):
+        span = times[0], _seconds(times[0], times[:2][-1])
+        for grid in grids_in(spool):
             layout = {} if is_analysis(grid) else recalled(grid.attrs, "mm5_layout")
             header, mesh = _header(grid, *span, sink)
             if (packed := header.pack(container)) != written or layout.get("headed"):
