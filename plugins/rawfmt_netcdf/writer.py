@@ -36,6 +36,8 @@ def write(batches: Iterator[Dataset], sink: Sink) -> None:
                         series.finish()
                     series = Series(_place(file, series, f"grids_{len(file.groups) + 2}"), grid, sink)
                 series.add(grid)
+                del grid
+            del batch  # or its grids stay in memory while the next are read
         if series is not None:
             series.finish()
         if series is None or len(spool) or edits:
