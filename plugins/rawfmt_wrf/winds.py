@@ -10,7 +10,7 @@ from rawfmt.plugin import Source
 from rawfmt_wrf.pairs import WIND
 
 # A level column, true where the wind is along a grid's axes.
-GRID_RELATIVE = "wrf_grid_relative_wind"
+GRID_RELATIVE = "grid_relative_wind"
 
 
 def windy(levels: Table) -> Mask:

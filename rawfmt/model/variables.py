@@ -108,6 +108,7 @@ _VARIABLES = (
     Variable("dewpoint_depression_c", "level", "dew-point depression", "dew_point_depression", 0, 90),
     Variable("u_ms", "level", "eastward wind", "eastward_wind", -175, 175),
     Variable("v_ms", "level", "northward wind", "northward_wind", -175, 175),
+    Variable("grid_relative_wind", "level", "wind is along some grid's axes, not east and north", storage="flag"),
     Variable("level_type", "level", "type of level", storage="text"),
     Variable("kind", "report", "kind of report", storage="text"),
     Variable("platform", "report", "platform", storage="text"),

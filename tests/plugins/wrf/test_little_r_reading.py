@@ -186,9 +186,9 @@ def test_what_obsgrid_and_obsproc_would_drop(saved, text, fault):
 def test_obsgrids_own_output_has_grid_relative_winds(saved):
     text = GOOD.replace(LINES[2], "-777777.00000-777777" * 10 + "\n")
     assert faults(saved(text)) == [("grid-relative-wind", 2, 121)]
-    assert read(saved(text)).observations.levels["wrf_grid_relative_wind"].all()
+    assert read(saved(text)).observations.levels["grid_relative_wind"].all()
     for data in (read(saved(text), options={"winds": "earth"}), read(saved(text, "qc_obs_used_earth_relative.d01"))):
-        assert ("wrf_grid_relative_wind" in data.observations.levels, data.diagnostics) == (False, ())
+        assert ("grid_relative_wind" in data.observations.levels, data.diagnostics) == (False, ())
 
 
 @pytest.mark.parametrize(

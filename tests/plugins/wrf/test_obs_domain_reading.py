@@ -26,7 +26,7 @@ def test_values_arrive_in_the_models_units(saved):
     assert {name: got[name][0] for name in expected} == expected
     np.testing.assert_equal(data.observations.levels["pressure_hpa"], [987.6, 850, np.nan, 500])
     assert not data.diagnostics
-    assert not {"wrf_grid_relative_wind", "wrf_u_flag", "u_quality"} & set(data.observations.levels)
+    assert not {"grid_relative_wind", "wrf_u_flag", "u_quality"} & set(data.observations.levels)
 
 
 def test_the_older_position_line(saved):
@@ -44,8 +44,8 @@ def test_ids_that_could_mislead(saved, station):
 def test_winds_without_the_mark_are_grid_relative(saved, numbers):
     path = saved(obs_domain([NUDGED | {"u": (5.0, numbers[0]), "v": (1.0, numbers[1])}]))
     assert faults(path) == [("grid-relative-wind", 5, 98)]
-    assert read(path).observations.levels["wrf_grid_relative_wind"].all()
-    assert "wrf_grid_relative_wind" not in read(path, options={"winds": "earth"}).observations.levels
+    assert read(path).observations.levels["grid_relative_wind"].all()
+    assert "grid_relative_wind" not in read(path, options={"winds": "earth"}).observations.levels
 
 
 @pytest.mark.parametrize("number", [M, END, -1.0, 65536.0])

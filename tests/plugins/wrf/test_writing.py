@@ -177,7 +177,7 @@ def test_a_bad_value_and_what_is_derived_from_it_never_reach_wrf_as_usable(writt
     assert "marked bad" in lost
     _, level, _ = written(given, name, bad="flag")
     assert [key for key in ("p", "t", "rh", "u", "v") if not 0 <= level[f"{key}_qc"] < 30000] == gone
-    assert "wrf_grid_relative_wind" not in read(tmp_path / f"out.{name}").observations.levels
+    assert "grid_relative_wind" not in read(tmp_path / f"out.{name}").observations.levels
 
 
 def test_qc_numbers_pass_between_the_formats(written, saved):
