@@ -52,6 +52,7 @@ class Reason(enum.IntEnum):
     UNDERGROUND = enum.auto()
     BETWEEN_LEVELS = enum.auto()
     LEFT_OUT = enum.auto()
+    GRID_RELATIVE = enum.auto()
 
 
 def words(kind: type[enum.IntEnum]) -> Array:

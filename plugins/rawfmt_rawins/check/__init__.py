@@ -104,6 +104,11 @@ def _against_neighbours(case: Case, layers: list[Layer]) -> list[Outcome]:
         least = np.full(len(stations), _HEIGHT_TOLERANCE)
     elif _buddies_on(case) and first.slot == SURFACE:
         least = np.full(len(stations), buddy.tolerance(first.variable, pressure, case.settings))
+    if first.slot == SURFACE:
+        # Witnesses from beyond a buddy's radius know that much less of the weather here.
+        least = least * np.clip(neighbours.nearest_km / buddy.radius_km(None, case.settings), 1, _FARTHER)
+    if first.variable == "sea_level_pressure":
+        return [buddy.against_plane(stations, neighbours, least)]
     outcomes = [buddy.against_neighbours(case.stations(layer).value, neighbours, least) for layer in layers]
     if first == Layer("temperature", SURFACE) and np.isfinite(stations.elevation).any():
         # A summit is colder than its valleys by day but not under an inversion: either reading may clear it.

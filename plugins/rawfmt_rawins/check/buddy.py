@@ -15,6 +15,10 @@ from rawfmt_rawins.mesh import in_space
 _BUDDIES = 8
 _SAME_PLACE = 0.1  # km: a second report from there is no independent witness
 _SPREADS = 4 * 1.4826  # four standard deviations, in median absolute deviations
+_PLANE_SPREADS = 6.0  # standard deviations that are too small, since the worst neighbour is left out
+_PLANE_NEEDS = 5  # neighbours, besides that one
+_LEAST_SCATTER = 1.0  # hPa, of pressures about a plane
+_USUAL_SLOPE = 0.02  # hPa/km: how far a plane may tilt in a direction in which no neighbour lies
 
 
 @frozen(eq=False)
@@ -23,6 +27,7 @@ class Neighbours:
 
     index: Ints
     found: Mask
+    nearest_km: Floats  # infinite if there is none
 
     @classmethod
     def of(cls, stations: Stations, radius_km: float) -> Neighbours:
@@ -31,7 +36,7 @@ class Neighbours:
         distance, index = KDTree(places[real]).query(places, _BUDDIES + 6, distance_upper_bound=radius_km)
         found = np.isfinite(distance) & (distance >= _SAME_PLACE)
         found &= np.cumsum(found, axis=1) <= _BUDDIES
-        return cls(np.append(real, 0)[index], found)
+        return cls(np.append(real, 0)[index], found, np.where(found, distance, np.inf).min(axis=1))
 
 
 def radius_km(pressure: float | None, settings: Settings) -> float:
@@ -72,6 +77,36 @@ def against_neighbours(values: Floats, neighbours: Neighbours, least: Floats) ->
     middle = _median(theirs, count)
     spread = _median(np.abs(theirs - middle[:, None]), count)
     return np.where(count >= 2, values - middle, np.nan), np.fmax(least, _SPREADS * spread)
+
+
+def against_plane(stations: Stations, neighbours: Neighbours, least: Floats) -> tuple[Floats, Floats]:
+    """The same for sea-level pressure, against a plane through the neighbours where there are enough.
+
+    Far apart they differ mostly by the gradient. Taken for spread, that would let any value pass.
+    """
+    departure, limit = against_neighbours(stations.value, neighbours, least)
+    enough = np.flatnonzero(neighbours.found.sum(axis=1) > _PLANE_NEEDS)
+    index, counted = neighbours.index[enough], neighbours.found[enough]
+    places = in_space(stations.latitude, stations.longitude)
+    terms = np.concatenate([np.ones((*index.shape, 1)), places[index] - places[enough, None]], axis=-1)
+    theirs = stations.value[index] - stations.value[enough, None]
+    prior = np.diag([0, *[(_LEAST_SCATTER / _USUAL_SLOPE) ** 2] * 3])
+
+    def fit() -> tuple[Floats, Floats, Floats]:
+        used = (terms * counted[..., None]).mT
+        inverse = np.linalg.inv(used @ terms + prior)
+        plane = inverse @ (used @ theirs[..., None])
+        return inverse, plane[:, 0, 0], counted * (theirs - (terms @ plane)[..., 0])
+
+    inverse, _, residual = fit()
+    leverage = ((terms @ inverse) * terms).sum(axis=-1)
+    blame = np.where(counted, residual**2 / np.maximum(1 - leverage, 1e-6), -1)
+    counted[np.arange(len(enough)), blame.argmax(axis=1)] = False
+    inverse, here, residual = fit()
+    scatter = np.maximum(np.sqrt((residual**2).sum(axis=1) / (counted.sum(axis=1) - 3)), _LEAST_SCATTER)
+    departure[enough] = -here
+    limit[enough] = np.maximum(least[enough], _PLANE_SPREADS * scatter * np.sqrt(1 + inverse[:, 0, 0]))
+    return departure, limit
 
 
 def _median(table: Floats, count: Ints) -> Floats:

@@ -11,6 +11,7 @@ from rawfmt_rawins.ledger import COLUMNS, SURFACE, WIND, Ledger, Reason, Verdict
 from rawfmt_rawins.pressure import KELVIN, from_potential, potential
 
 _STEEPEST_INVERSION = -1.5  # d ln T / d ln p next to the ground
+_AT_THE_GROUND = {"temperature_c": (-92.0, 60.0), "wind_speed_ms": (0.0, 115.0)}  # a little past the records
 _PASSES = 2  # a spike can hide another beside it
 
 
@@ -48,7 +49,8 @@ def out_of_range(ledger: Ledger, variable: str, rows: Ints) -> tuple[Mask, Float
     column, values = COLUMNS[variable], ledger[variable].value[rows]
     if variable in WIND:
         column, values = "wind_speed_ms", np.hypot(ledger["u"].value[rows], ledger["v"].value[rows])
-    low, high = VARIABLES[column].low, VARIABLES[column].high
+    anywhere = VARIABLES[column].low, VARIABLES[column].high
+    low, high = np.array([anywhere, _AT_THE_GROUND.get(column, anywhere)])[1 * (ledger.slot[rows] == SURFACE)].T
     return ((values < low) | (values > high)) & ~ledger[variable].trusted[rows], np.where(values < low, low, high)
 
 

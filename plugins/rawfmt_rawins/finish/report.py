@@ -134,6 +134,8 @@ def checked_observations(case: Case) -> Observations:
         "wind_speed_ms": np.round(speed, 6),
         "wind_speed_quality": wind,
     }
+    if (turned := ledger["u"].reason == Reason.GRID_RELATIVE).any():
+        levels["grid_relative_wind"] = turned
     for name in ("temperature", *WIND, "relative_humidity"):
         levels |= _described(name, ledger[name], numbers[name])
     at_sea = Table(_described("sea_level_pressure", ledger["sea_level_pressure"], numbers["sea_level_pressure"]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rawfmt.analysis import Period, Request
 from rawfmt.model import Edits
-from rawfmt.plugin import check_grid_size
+from rawfmt.plugin import check_grid_size, plural
 from rawfmt_rawins.case import Case
 from rawfmt_rawins.ledger import OFF_LEVEL, Reason, Verdict
 from rawfmt_rawins.mesh import Lattice, Mesh
@@ -43,6 +43,8 @@ def prepare(period: Period, request: Request) -> tuple[Case, Edits]:
         notes,
     )
     _set_aside_outside(case)
+    if request.working is not None:
+        _tell_of_unmapped(case, Mesh(request.domain))
     reports.keep_nearest(ledger, period.time)
     unmatched = apply_edits(case, period.edits)
     _set_aside_outside(case)  # an edit may have brought a value back
@@ -57,6 +59,17 @@ def _set_aside_outside(case: Case) -> None:
     nowhere = np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
     ledger.drop(nowhere[ledger.report], Verdict.UNUSED, Reason.NO_POSITION)
     ledger.drop(~case.on_grid(), Verdict.UNUSED, Reason.OUTSIDE)
+
+
+def _tell_of_unmapped(case: Case, output: Mesh) -> None:
+    """No one map holds a global grid, so a station can lie on that and yet beyond the analysis."""
+    latitude, longitude = case.reports["latitude"], case.reports["longitude"]
+    lost = output.holds(latitude, longitude, 0) & ~case.covers(latitude, longitude)
+    if count := int((lost & ((latitude != 0) | (longitude != 0))).sum()):
+        case.notes.append(
+            f"no one map shows all of this grid, and {plural(count, 'report')} far from the rest or near a pole"
+            " counted as outside; analyse such a region by itself, with --grid"
+        )
 
 
 def _working_lattice(period: Period, request: Request) -> Lattice:

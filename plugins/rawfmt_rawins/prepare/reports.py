@@ -23,6 +23,7 @@ from rawfmt.model import (
     quality_of,
 )
 from rawfmt.plugin import plural
+from rawfmt_rawins.check.vertical import out_of_range
 from rawfmt_rawins.ledger import COLUMNS, OFF_LEVEL, SURFACE, WIND, Entries, Ledger, Reason, Verdict
 from rawfmt_rawins.mesh import Mesh
 
@@ -70,6 +71,12 @@ def open_ledger(observations: Observations, settings: Settings, notes: list[str]
         ledger.drop(flagged & (slot != SURFACE), Verdict.REJECTED, Reason.SOURCE_FLAG)
         ledger.pressure[flagged & (slot == SURFACE)] = np.nan
     _gross_errors(ledger, levels)
+    if (turned := levels.flag("grid_relative_wind") & ledger["u"].in_use()).any():
+        ledger.drop(turned, Verdict.UNUSED, Reason.GRID_RELATIVE, WIND)
+        notes.append(
+            f"the input marks {plural(int(turned.sum()), 'wind')} as along the axes of some grid, which it does not"
+            " name (grid_relative_wind); such winds are not used"
+        )
     for entries in ledger.entries.values():
         entries.trusted[:] = reports["bogus"][report]
         entries.reason[entries.trusted & entries.in_use()] = Reason.BOGUS
@@ -178,13 +185,15 @@ def turn_winds(ledger: Ledger, mesh: Mesh) -> None:
 
 
 def keep_nearest(ledger: Ledger, time: np.datetime64[Any]) -> None:
-    """Of a station's values for one variable and level, keep the one nearest in time."""
+    """Of a station's values for one variable and level, keep the one nearest in time that is within range."""
     lag = np.abs(ledger.reports.time("time") - time).astype(np.int64)[ledger.report]
     place = ledger.reports["site"][ledger.report] * (ledger.slot.max(initial=0) + 2) + ledger.slot
     order = np.lexsort((lag, place))
     order = order[ledger.slot[order] != OFF_LEVEL]
-    for entries in ledger.entries.values():
+    for variable, entries in ledger.entries.items():
         rows = order[entries.in_use(order)]
+        if (wrong := out_of_range(ledger, variable, rows)[0]).any():
+            rows = rows[np.lexsort((wrong, place[rows]))]
         entries.drop(rows[1:][place[rows[1:]] == place[rows[:-1]]], Verdict.UNUSED, Reason.NEARER_REPORT)
 
 
