@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-from attrs import define, evolve, field
+from attrs import define, evolve, field, frozen
 
 from rawfmt.analysis.schedule import HOUR, as_seconds, as_time, show
 from rawfmt.analysis.shelf import Shelf
@@ -14,38 +15,63 @@ from rawfmt.errors import RawfmtError
 from rawfmt.model import FIELDS, Domain, Field, Floats, Grid
 
 _CATEGORIES = ("land_use", "snow_cover")
+_FIXED = ("terrain", "land_use")  # these hold at any time, whichever their file names
+_WEATHER = FIELDS.keys() - _FIXED
+
+
+@frozen(eq=False)
+class Guess:
+    """The guess at one time; the one or two times that it was made from; the fields that do not reach it."""
+
+    grid: Grid
+    times: tuple[int, ...]
+    lacking: tuple[str, ...]
 
 
 @define
 class Guesses:
-    """The grids of the first guess, all on one domain."""
+    """The grids of the first guess, all on one domain. Each field has its own times, as it may have its own file."""
 
     shelf: Shelf[Grid]
     domain: Domain
     pressure: Floats = field(factory=lambda: np.empty(0))
     margin: int = 0  # points by which the grid was expanded on each side
-    times: list[int] = field(factory=list)
+    _times: dict[str, list[int]] = field(factory=dict)  # empty for a field without a time
 
     @classmethod
     def read(cls, grids: Iterable[Grid], shelf: Shelf[Grid], start: int | None, end: int | None, name: str) -> Guesses:
         """Keep the grids that times from `start` to `end` can need."""
-        found, earlier, beyond = None, list[Grid](), None
+        found, earlier, beyond = None, dict[str, tuple[int, Grid]](), dict[str, int]()
         for grid in grids:
             found = found or cls(shelf, grid.domain, margin=int(grid.attrs.get("margin_points", 0)))
-            time = None if grid.time is None else as_seconds(grid.time)
             found._admit(grid, name)
-            if time is not None and start is not None and time < start:
-                # Only the latest time before the start is of use.
-                latest = as_seconds(earlier[0].time) if earlier and earlier[0].time is not None else time
-                earlier = [grid] if time > latest else [*earlier, grid] if time == latest else earlier
-            elif time is None or beyond is None or time <= beyond:
+            if grid.time is None:
                 found._keep(grid)
-                beyond = time if time is not None and end is not None and time >= end else beyond
+                continue
+            time = as_seconds(grid.time)
+            wanted = [key for key in grid.fields if time <= beyond.get(key, time)]
+            if start is not None and time < start:
+                # Only the latest time before the start is of use.
+                earlier |= {key: (time, grid) for key in wanted if key not in earlier or time >= earlier[key][0]}
+            elif wanted:
+                found._keep(grid)
+                beyond |= dict.fromkeys(wanted if end is not None and time >= end else (), time)
         if found is None:
             raise RawfmtError(f"{name}: holds no grid, so it cannot be the first guess")
-        for grid in earlier if start not in found.times else ():
+        needed = {id(grid): grid for key, (_, grid) in earlier.items() if start not in found._times.get(key, ())}
+        for grid in needed.values():
             found._keep(grid)
+        if not found._times.keys() & FIELDS.keys():
+            raise RawfmtError(
+                f"the first guess has no field that is recognised (it has {', '.join(found._times) or 'none'});"
+                " give its variables their CF standard names and units"
+            )
         return found
+
+    @property
+    def times(self) -> list[int]:
+        """The times at which some weather is known."""
+        return sorted({time for name, times in self._times.items() if name in _WEATHER for time in times})
 
     def _admit(self, grid: Grid, name: str) -> None:
         ours, theirs = self.domain, grid.domain
@@ -61,43 +87,50 @@ class Guesses:
     def _keep(self, grid: Grid) -> None:
         time = None if grid.time is None else as_seconds(grid.time)
         self.shelf.add(time, grid)
-        if time is not None and time not in self.times:
-            bisect.insort(self.times, time)
+        for name in grid.fields:
+            times = self._times.setdefault(name, [])
+            if time is not None and time not in times:
+                bisect.insort(times, time)
 
-    def _whole(self, time: int | None) -> Grid:
-        """Everything that holds at one of the file's own times."""
-        parts = [*self.shelf.items(None), *(self.shelf.items(time) if time is not None else ())]
-        fields = {name: item for part in parts for name, item in part.fields.items()}
-        attrs = {name: value for part in parts for name, value in part.attrs.items()}
-        if not fields.keys() & FIELDS.keys():
-            raise RawfmtError(
-                f"the first guess has no field that is recognised (it has {', '.join(fields) or 'none'});"
-                " give its variables their CF standard names and units"
-            )
-        return Grid(self.domain, None, fields, self.pressure, attrs)
-
-    def require(self, time: int, tolerance_hours: float) -> None:
+    def require(self, times: Iterable[int], tolerance_hours: float) -> None:
         """Refuse a time for which there is no guess."""
-        if (
-            self.times
-            and not -tolerance_hours * HOUR + self.times[0] <= time <= self.times[-1] + tolerance_hours * HOUR
-        ):
-            nearest = min(self.times, key=lambda other: abs(other - time))
-            raise RawfmtError(
-                f"the first guess does not reach {show(time)}: its nearest time is {show(nearest)}; give one that does,"
-                f" or use it all the same with --set guess_tolerance_hours={np.ceil(abs(nearest - time) / HOUR):.0f}"
-            )
+        own = self.times
+        for time in times if own else ():
+            if not own[0] - tolerance_hours * HOUR <= time <= own[-1] + tolerance_hours * HOUR:
+                nearest = own[0] if time < own[0] else own[-1]
+                hours = np.ceil(abs(nearest - time) / HOUR)
+                raise RawfmtError(
+                    f"the first guess does not reach {show(time)}: its nearest time is {show(nearest)}; give one that"
+                    f" does, or use it all the same with --set guess_tolerance_hours={hours:.0f}"
+                )
 
-    def at(self, time: int) -> tuple[Grid, tuple[int, ...]]:
-        """The guess at a time, and the times that it was made from."""
-        after = bisect.bisect_left(self.times, time)
-        used = tuple(self.times[after : after + 1] if time in self.times else self.times[max(after - 1, 0) : after + 1])
-        grid = self._whole(used[0] if used else None)
-        if len(used) == 2:
-            later, share = self._whole(used[1]), (time - used[0]) / (used[1] - used[0])
-            both = [name for name in grid.fields if name in later.fields]
-            grid = evolve(grid, fields={n: _between(n, grid.fields[n], later.fields[n], share) for n in both})
-        return evolve(grid, time=as_time(time)), used
+    def at(self, time: int, tolerance_hours: float) -> Guess:
+        """Every field at a time, from those of its own times that lie around it."""
+        around = {name: _around(times, time) for name, times in self._times.items()}
+        far = {name for name, own in around.items() if len(own) == 1 and abs(own[0] - time) > tolerance_hours * HOUR}
+        lacking = tuple(name for name in around if name in far & _WEATHER)
+        around = {name: own for name, own in around.items() if name not in lacking}
+        weather = [own for name, own in around.items() if own and name in _WEATHER]
+        used = max(weather, key=lambda own: (len(own), abs(own[0] - time)), default=())
+
+        # Where the files' attributes differ, those of the first time that is used hold.
+        keys = sorted({key for own in around.values() for key in own}, key=lambda key: (key,) == used[:1])
+        held: dict[int | None, dict[str, Field]] = {}
+        attrs: dict[str, Any] = {}
+        for key in (None, *keys):
+            for part in self.shelf.items(key):
+                held.setdefault(key, {}).update(part.fields)
+                attrs |= part.attrs
+        fields = {name: held[own[0] if own else None][name] for name, own in around.items()}
+        for name, (first, second) in ((name, own) for name, own in around.items() if len(own) == 2):
+            fields[name] = _between(name, fields[name], held[second][name], (time - first) / (second - first))
+        return Guess(Grid(self.domain, as_time(time), fields, self.pressure, attrs), used, lacking)
+
+
+def _around(times: list[int], time: int) -> tuple[int, ...]:
+    """The time itself, or the two on either side of it, or the nearer end."""
+    after = bisect.bisect_left(times, time)
+    return (time,) if times[after : after + 1] == [time] else tuple(times[max(after - 1, 0) : after + 1])
 
 
 def _between(name: str, first: Field, second: Field, share: float) -> Field:

@@ -33,6 +33,7 @@ _SIDE_OUTPUTS: dict[str, tuple[Content, Callable[[Result], Dataset]]] = {
     "write-obs": ("observations", lambda result: Dataset(result.observations)),
     "write-autobogus": ("edits", lambda result: Dataset(edits=result.suspects)),
 }
+_NO_VALUES = "the reports hold no sea-level pressure, temperature or wind, at the surface or on an analysis level"
 
 
 def run_job(job: Job, run: Run, pool: Executor) -> Analysis:
@@ -80,9 +81,9 @@ def run_job(job: Job, run: Run, pool: Executor) -> Analysis:
             with guarded(path, f"making the {name}"):
                 run.registry.products[name].write(shelf.items(None), staged[name], {**job.outputs, **job.products})
             written.append(Output(path, "", name))
-    return Analysis(
-        tuple(kept), planned.template.settings, tuple(written), (*notes, *planned.notes), run.log.diagnostics
-    )
+    # Where no report has a time, all took the one that was asked for.
+    faults = tuple(item for item in run.log.diagnostics if planned.collection.hours or item.code != "no-time")
+    return Analysis(tuple(kept), planned.template.settings, tuple(written), (*notes, *planned.notes), faults)
 
 
 def _settings(job: Job, engine: str) -> tuple[Settings, list[str]]:
@@ -136,6 +137,7 @@ def _formats(job: Job, run: Run) -> dict[str, Format]:
         else:
             chosen = run.registry.named_like(path, able)
             chosen = chosen or [item for item in able if option == "write-autobogus" and "suspects" in item.roles]
+            chosen = chosen or run.registry.named_like(path, run.registry.formats.values())
             chosen = chosen or [item for item in able if option == "write-fdda" and item is formats.get("output")]
         chosen = [item for item in chosen if option == "output" or not item.updates_guess]
         if len(chosen) != 1 or chosen[0] not in able:
@@ -198,9 +200,10 @@ def _results(job: Job, engine: str, planned: Plan, run: Run, pool: Executor) -> 
             yield evolve(result, grid=grid, fdda=fdda)
         run.progress("periods", done, len(planned.groups))
     why = ", ".join(f"{count:,} {test}" for test, count in reasons.items())
-    why = f"no value could be used ({why})" if why else "the reports hold no sea-level pressure, temperature or wind"
+    why = f"no value could be used ({why})" if why else _NO_VALUES
     if not useful and planned.template.settings.analyse:
-        raise DataError(f"there is nothing to analyse: {why}")
+        mend = "; --set extra_levels_hpa=600 adds a level" * ("between-levels" in reasons)
+        raise DataError(f"there is nothing to analyse: {why}{mend}")
     if reasons and not drawn:
         Reporter("", run.log).warning("nothing-used", f"{why}, so the output is only the first guess")
 

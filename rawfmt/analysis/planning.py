@@ -51,9 +51,16 @@ class Plan:
 
     def _period(self, time: int, number: int, intermediate: bool) -> Period:
         guess, used = None, tuple[int, ...]()
-        if self.guesses and not (intermediate and self.template.settings.fdda_lagged):
-            guess, used = self.guesses.at(time)
-            if used and used != (time,) and not intermediate and self.template.settings.use_guess:
+        settings = self.template.settings
+        if self.guesses and not (intermediate and settings.fdda_lagged):
+            found = self.guesses.at(time, settings.guess_tolerance_hours if settings.use_guess else np.inf)
+            guess, used = found.grid, found.times
+            if found.lacking:
+                self.notes.append(
+                    f"the first guess of {', '.join(found.lacking)} does not reach {show(time)}, and is not used then"
+                    " (see guess_tolerance_hours)"
+                )
+            if used and used != (time,) and not intermediate and settings.use_guess:
                 how = "interpolated between" if len(used) > 1 else "that of"
                 self.notes.append(f"the first guess for {show(time)} is {how} {' and '.join(map(show, used))}")
         edits = Edits.concat([item.edits_at(time, number) for item in self.corrections])
@@ -93,9 +100,9 @@ def plan(job: Job, settings: Settings, targets: list[Format], run: Run, stack: c
     if implied and collection.hours and not collection.counts and not corrections:
         raise collection.nothing_at(f"at the first guess's time, {show(schedule.anchor)}")
     groups = _groups(schedule, collection, corrections, notes)
-    for time in (time for group in groups for time in (group[:1] if settings.fdda_lagged else group)):
-        if guesses and settings.use_guess:
-            guesses.require(time, settings.guess_tolerance_hours)
+    if guesses and settings.use_guess:
+        guessed = (time for group in groups for time in (group[:1] if settings.fdda_lagged else group))
+        guesses.require(guessed, settings.guess_tolerance_hours)
 
     points = _points(job, run)
     if domain is None and guesses:
@@ -185,6 +192,11 @@ def _groups(
     if collection.switched_off:
         count = plural(collection.switched_off, "surface report")
         notes.append(f"{count} are switched off by surface_at_3h or surface_at_6h (ISFCS3, ISFCS6)")
+    if collection.lifted:
+        notes.append(
+            f"by their pressures, {plural(collection.lifted, 'report')} of one level count as aloft;"
+            " level_type = surface keeps a report on the ground"
+        )
     if collection.untimed:
         notes.append(f"{plural(collection.untimed, 'report')} without a time could not be used")
     return groups

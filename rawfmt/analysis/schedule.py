@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from attrs import define, evolve, field, frozen
 
+from rawfmt.analysis.aloft import off_the_ground
 from rawfmt.analysis.domains import positioned
 from rawfmt.analysis.settings import Settings
 from rawfmt.analysis.shelf import Shelf
 from rawfmt.diagnostics import plural
 from rawfmt.errors import DataError, RawfmtError
 from rawfmt.files.spool import Spool
-from rawfmt.model import MANDATORY_LEVELS, Array, Dataset, Floats, Ints, Mask, Observations, meteo
+from rawfmt.model import Array, Dataset, Floats, Ints, Mask, Observations, meteo
 from rawfmt.model.edits import valid_time
 
 HOUR = 3600
@@ -89,23 +90,6 @@ class Schedule:
         return [range(time, min(time + self.interval, end + 1), self.step) for time in standard]
 
 
-def _off_the_ground(observations: Observations) -> Observations:
-    """A table of values at 500 hPa has one row a station, like one of surface reports, and must not pass for it."""
-    surface = (observations.reports.text("kind") == "surface") & (observations.counts == 1)
-    if not surface.any() or not np.isfinite(observations.level_values("pressure_hpa")).any():
-        return observations
-    table = observations.per_report()
-    pressure, elevation = table.number("pressure_hpa"), table.number("elevation_m")
-    above_ground = np.where(np.isnan(elevation), pressure < 900, meteo.standard_pressure(elevation) - pressure > 60)
-    aloft = surface & np.isin(pressure, (925, *MANDATORY_LEVELS)) & above_ground
-    aloft &= np.isnan(table.number("sea_level_pressure_hpa")) & (table.text("level_type") != "surface")
-    # One station among many may well report exactly 850 hPa.
-    aloft &= (pressure <= 500) | (2 * aloft.sum() > (surface & np.isfinite(pressure)).sum())
-    if not aloft.any():
-        return observations
-    return observations.with_columns({"kind": np.where(aloft, "aloft", table.text("kind"))})
-
-
 def _windows(observations: Observations, settings: Settings) -> Ints:
     surface = observations.reports.text("kind") == "surface"
     minutes = np.where(surface, settings.surface_window_minutes, settings.sounding_window_minutes)
@@ -123,6 +107,7 @@ class Collection:
     counts: collections.Counter[int] = field(factory=collections.Counter)  # those kept, by analysis time
     switched_off: int = 0
     untimed: int = 0
+    lifted: int = 0  # surface reports by their form, but aloft by their pressure
     top: float = np.inf  # the lowest pressure that a sounding reached
     _places: list[Array] = field(factory=lambda: [np.empty(0, complex)])
 
@@ -157,7 +142,10 @@ class Collection:
     def gather(self, batches: Iterable[Observations], schedule: Schedule) -> None:
         """Keep the reports that belong to some time of the schedule."""
         for batch in batches:
-            batch, timed = _off_the_ground(batch), self._count(batch)
+            timed, lifted = self._count(batch), off_the_ground(batch)
+            if lifted.any():
+                batch = batch.with_columns({"kind": np.where(lifted, "aloft", batch.reports.text("kind"))})
+                self.lifted += int(lifted.sum())
             if not self.hours and not timed.all() and schedule.start == schedule.end:
                 self.shelf.add(None, batch)
             rows, times = schedule.pairs(batch, self.settings)

@@ -99,8 +99,10 @@ def analyze(
         run = Run.start(parse_pairs(option or ()), progress=shown)
         try:
             analysis = run_job(job, run, pool)
-        finally:
+        except BaseException:
             say_diagnostics(run.log.diagnostics)
+            raise
+        say_diagnostics(analysis.diagnostics)
     for item in analysis.outputs:
         say_losses(item.format, item.losses)
     if json:
