@@ -9,9 +9,12 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import rawfmt
 from tests.plugins.joss.lines import line
+from tests.plugins.rawins.engine import building
 
 EACH = ["convert", "--each", "--to", "csv", "--out-dir"]
 
@@ -116,3 +119,24 @@ def test_a_cluster_survives_the_loss_of_a_worker(archive, cluster, cli):
     for name, flags in {"here.csv": [], "there.csv": ["--scheduler", address]}.items():
         cli("convert", *archive[:3], name, *flags)
     assert Path("here.csv").read_bytes() == Path("there.csv").read_bytes()
+
+
+def test_an_analysis_on_a_cluster_is_the_serial_one(cluster, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    points, hour = building.network(8), building.HOUR
+    times = building.NOON + np.arange(0, 25, 6) * hour
+    celsius = [building.odd_one(points, 16.0 + number, 55.0) for number in range(len(times))]
+    hours = [building.reports(points, time=when, temperature_c=own) for when, own in zip(times, celsius, strict=True)]
+    rawfmt.write(rawfmt.Observations.concat([*hours, building.sounding()]), "obs.csv")
+    rawfmt.write([building.guess(time=when, levels=building.LEVELS) for when in times[::4]], "guess.nc")
+
+    def analyse(folder, *flags):
+        os.mkdir(folder)
+        outputs = {"-o": "a.mm5", "--write-fdda": "f.mm5", "--write-obs": "o.csv", "--write-autobogus": "suspects"}
+        named = [word for flag, name in outputs.items() for word in (flag, f"{folder}/{name}")]
+        done = cli("analyze", "obs.csv", "--first-guess", "guess.nc", "--start", "91081912", *named, *flags)
+        return done.status, done.out.replace(f"{folder}/", ""), done.err, contents(folder)
+
+    serial = analyse("here")
+    assert (serial[0], "wrote 3 periods" in serial[1], "wrote 5 suspects" in serial[1]) == (0, True, True)
+    assert analyse("there", "--scheduler", cluster[0]) == serial
