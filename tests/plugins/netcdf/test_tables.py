@@ -89,9 +89,9 @@ def test_batches_that_differ_are_joined_as_in_memory(tmp_path):
 
 
 def test_the_bytes_do_not_depend_on_the_batches(tmp_path):
-    many = SOUNDINGS.take(np.arange(21_000) % 3)
+    many = SOUNDINGS.take(np.arange(42_000) % 3)
     rawfmt.write(many, tmp_path / "a.nc")
-    rawfmt.write([many.take(slice(start, start + 5000)) for start in range(0, 21_000, 5000)], tmp_path / "b.nc")
+    rawfmt.write([many.take(slice(start, start + 5000)) for start in range(0, 42_000, 5000)], tmp_path / "b.nc")
     assert (tmp_path / "a.nc").read_bytes() == (tmp_path / "b.nc").read_bytes()
     batches = [batch.observations for batch in rawfmt.iter_read(tmp_path / "a.nc")]
     assert len(batches) > 1
