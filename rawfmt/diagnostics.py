@@ -83,6 +83,7 @@ class Log:
     strict: bool = False
     keep: int = KEPT
     lists: tuple[str, ...] = LISTS
+    muted: tuple[str, ...] = ()  # the codes of what the run mends by itself
     errors: int = field(default=0, init=False)
     warnings: int = field(default=0, init=False)
     skipped: int = field(default=0, init=False)
@@ -90,6 +91,8 @@ class Log:
 
     def add(self, diagnostic: Diagnostic) -> None:
         """Record one diagnostic, which may stand for `count` of its kind."""
+        if diagnostic.code in self.muted:
+            return
         if self.strict:
             raise DataError(f"{diagnostic}\nstopped at the first fault (strict)")
         if diagnostic.severity == "error":

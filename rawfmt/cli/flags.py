@@ -18,7 +18,7 @@ Option = Annotated[
     typer.Option("--option", metavar="KEY=VALUE", help="An option of a format; 'rawfmt formats NAME' lists them."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace output that exists.")]
-All = Annotated[bool, typer.Option("--all", help=f"Show {KEPT} diagnostics of each kind, and every renamed station.")]
+All = Annotated[bool, typer.Option("--all", help=f"Show {KEPT} diagnostics of each kind, and every loss.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Work in N processes on this machine.")]
 Scheduler = Annotated[

@@ -32,8 +32,8 @@ def level_pressure(observations: Observations) -> Floats:
         # One interpolation serves all reports once each has a stretch of the axis to itself.
         axis = report * 1e6 + np.clip(height, -4e5, 4e5)
         known = known[np.argsort(axis[known], kind="stable")]
-        first = np.searchsorted(report[known], report[wanted])
-        last = np.searchsorted(report[known], report[wanted], side="right") - 1
+        ends = np.cumsum(np.bincount(report[known], minlength=len(observations)))
+        first, last = np.append(0, ends)[report[wanted]], ends[report[wanted]] - 1
         where = np.clip(axis[wanted], axis[known[np.minimum(first, len(known) - 1)]], axis[known[last]])
         error = meteo.standard_height(pressure[known]) - height[known]
         shift = np.where(first <= last, np.interp(where, axis[known], error), 0.0)

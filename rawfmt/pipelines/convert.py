@@ -71,6 +71,8 @@ def convert_files(
     A `part` of a larger job need not hold every station that was asked for.
     """
     tally = Tally()
+    if plan.unique:
+        run.log.muted += ("duplicate",)
 
     def batches() -> Iterator[Dataset]:
         if pool and pool.parallel and len(paths) > 1 and not plan.apply:

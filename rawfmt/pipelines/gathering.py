@@ -30,6 +30,7 @@ class _Task:
     selection: Selection
     options: Mapping[str, str]
     strict: bool
+    muted: tuple[str, ...]
 
 
 @frozen
@@ -43,6 +44,7 @@ class _Read:
 
 def _read_task(task: _Task) -> _Read:
     run, tally, count = Run.start(task.options, task.strict), Tally(), 0
+    run.log.muted = task.muted
     batches = read_batches([task.names.absolute[task.path]], run, task.format_name)
     try:
         with explained(task.folder), tempfile.NamedTemporaryFile(dir=task.folder, delete=False) as file:
@@ -69,14 +71,15 @@ def gather(
     They come back through a private folder; for a cluster it lies beside the output, where the workers can see it.
     """
     refuse_stdin(paths)
+    log = run.log
     parent = os.path.dirname(os.path.abspath(output)) if pool.remote else None
     with tempfile.TemporaryDirectory(PARTIAL_SUFFIX, ".", parent, ignore_cleanup_errors=True) as folder:
         tasks = (
-            _Task(path, Names.of([path], pool.remote), folder, format_name, selection, run.given, run.log.strict)
+            _Task(path, Names.of([path], pool.remote), folder, format_name, selection, run.given, log.strict, log.muted)
             for path in paths
         )
         for done, result in enumerate(pool.map(_read_task, tasks), 1):
-            run.log.merge(result.diagnostics, result.skipped)
+            log.merge(result.diagnostics, result.skipped)
             tally.merge(result.tally)
             with open(result.file, "rb") as file:
                 yield from (pickle.load(file) for _ in range(result.batches))

@@ -126,6 +126,7 @@ def test_unique_across_formats(cli, saved):
     result = cli("convert", "first.csv", "in.0qc", "out.0qc", "--unique")
     assert (stations("out.0qc"), "removed 2 duplicates" in result.out) == ("BAC", True)
     assert result.err.count("duplicate-differs") == 1
+    assert cli("convert", saved(GOOD, GOOD), "once.0qc", "--unique", "--strict").err == ""
 
 
 @pytest.mark.parametrize(
