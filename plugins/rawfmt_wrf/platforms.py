@@ -64,8 +64,9 @@ def each(texts: Array, function: Callable[[str], Any], dtype: type) -> Array:
     opens = np.zeros(len(texts), bool)
     opens[0] = opens[changes] = True
     starts = np.flatnonzero(opens)
-    places: dict[str, int] = {}
-    index = [places.setdefault(text, len(places)) for text in texts[starts].tolist()]
+    heads = texts[starts].tolist()
+    places = {text: place for place, text in enumerate(dict.fromkeys(heads))}
+    index = np.fromiter(map(places.__getitem__, heads), np.intp, len(heads))
     results: Array = np.array([function(text) for text in places], dtype)
     return np.repeat(results.take(index), np.diff(starts, append=len(texts)))
 

@@ -46,10 +46,10 @@ def read_logicals(texts: Array, name: str, ok: Mask, reporter: Reporter, lines: 
 
 def read_groups(lines: Lines, keys: Array, read: Callable[[Lines, int], Parsed]) -> Parsed:
     """Read the lines of each key together, and give the results in the lines' order. There must be some lines."""
+    if keys.min() == keys.max():
+        return read(lines, int(keys[0]))
     groups = {int(key): np.flatnonzero(keys == key) for key in np.unique(keys).tolist()}
     parts = [read(lines.take(rows), key) for key, rows in groups.items()]
-    if len(parts) == 1:
-        return parts[0]
     order = np.argsort(np.concatenate(list(groups.values())))
     table = Table.concat([part.values for part in parts])
     return Parsed(table.take(order), np.concatenate([part.ok for part in parts])[order])

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from rawfmt.model import Array, Floats, Ints, Mask, times
 
@@ -38,7 +37,8 @@ def woven(parts: Sequence[tuple[Array, Ints]], ok: Mask | None = None) -> Array:
         width = matrix.shape[1]
         if len(matrix):
             starts = np.repeat(offsets - (np.cumsum(counts) - counts) * width, counts) + np.arange(len(matrix)) * width
-            # Row k of this view is the `width` bytes from byte k on, so that each line is placed with one copy.
-            as_strided(text, (len(text) - width + 1, width), (1, 1))[starts] = matrix
+            # Item k of this view is the `width` bytes from byte k on, so that each line is placed with one copy.
+            places: Array = np.ndarray(len(text) - width + 1, f"V{width}", text, strides=(1,))
+            places[starts] = np.ascontiguousarray(matrix).view(places.dtype)[:, 0]
         offsets = offsets + counts * width
     return text

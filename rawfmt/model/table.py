@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 Rows = Array | slice
 
 TIME = np.dtype("datetime64[s]")
-_SHARED_BYTES = 1 << 26
+_SHARED_BYTES = 48 << 20
 
 
 def as_column(name: str, values: ArrayLike) -> Array:

@@ -104,6 +104,7 @@ def sorted_batches(
             pile = Dataset.concat(piles.pile(number)).observations
             pile = pile.take(np.argsort(_sort_key(pile, 0, by_station), kind="stable"))
             yield Dataset(pile, attrs=attrs)
+            del pile
         yield from (evolve(dealt[index], attrs=attrs) for *_, index in sorted(grids))
 
 

@@ -24,9 +24,10 @@ def read_headers(lines: Lines, source: Source) -> Parsed:
     """The fields of each header, and in "pairs" how many pairs it has."""
     counts = (lines.lengths - fields.FIXED_WIDTH) // fields.PAIR_WIDTH
     counts = np.clip(counts, fields.REQUIRED_PAIRS, len(fields.HEADER_PAIRS))
-    for row in np.flatnonzero(_time_astray(lines)).tolist():
+    astray = np.flatnonzero(_time_astray(lines)).tolist()
+    for row in astray:
         counts[row] = _pair_count(lines.text(row), counts[row])
-    parsed = read_groups(lines, counts, lambda part, count: _read(part, count, source))
+    parsed = read_groups(lines, counts, lambda part, count: _read(part, count, source, bool(astray)))
     table = parsed.values
     optional = [pair.qc for pair in fields.HEADER_PAIRS[fields.REQUIRED_PAIRS :] if pair.qc in table]
     return Parsed(table.with_columns({"pairs": counts} | {qc: np.nan_to_num(table[qc]) for qc in optional}), parsed.ok)
@@ -39,10 +40,10 @@ def _pair_count(line: str, default: int) -> int:
     return min(max(count, fields.REQUIRED_PAIRS), len(fields.HEADER_PAIRS))
 
 
-def _read(lines: Lines, pair_count: int, source: Source) -> Parsed:
+def _read(lines: Lines, pair_count: int, source: Source, any_astray: bool) -> Parsed:
     layout = fields.header(pair_count)
     shifted = np.zeros(len(lines), bool)
-    for row in np.flatnonzero(_time_astray(lines)).tolist():
+    for row in np.flatnonzero(_time_astray(lines)).tolist() if any_astray else ():
         line = lines.text(row)
         if _TIME_TOO_EARLY.fullmatch(line, 320, fields.FIXED_WIDTH) and len(line) == layout.width:
             message = "the time does not end in column 340, so OBSGRID and obsproc misread it; right-justify it"

@@ -98,14 +98,14 @@ def _observations(records: Observations) -> Observations:
     head, counts = records.reports, records.counts
     text = np.strings.lstrip(head["platform"])
     code, kind = head["code"], head["kind"]
-    eastward = (head["longitude"] > 180) & (head["longitude"] <= 360)
+    longitude = head["longitude"]
+    if (eastward := (longitude > 180) & (longitude <= 360)).any():
+        longitude = np.where(eastward, wrap_longitude(longitude), longitude)
     required = {
         "station": head["station"],
         "time": head["time"],
         "latitude": head["latitude"],
-        "longitude": np.where(eastward, wrap_longitude(head["longitude"]), head["longitude"])
-        if eastward.any()
-        else head["longitude"],
+        "longitude": longitude,
         "elevation_m": head["elevation"],
         "kind": kind,
     }
