@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import io
+import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -25,6 +26,7 @@ from rawfmt.options import Options
 
 HEAD_BYTES = 1 << 16
 BATCH_BYTES = 1 << 23
+_BATCH_LINES = 1 << 16  # a short line is padded to the width of its layout, so bytes alone do not bound a batch
 
 _T = TypeVar("_T")
 
@@ -96,7 +98,8 @@ class Source(Reporter):
                         f"{self.name}:{lines.numbers[lines.lengths.argmax()]}: the line is longer than the limit of"
                         f" {limits.LINE_BYTES:,} bytes"
                     )
-                yield lines
+                step = math.ceil(len(lines) / math.ceil(len(lines) / _BATCH_LINES))
+                yield from (lines.take(slice(start, start + step)) for start in range(0, len(lines), step))
 
     def _ahead(self, batches: Iterator[_T]) -> Iterator[_T]:
         """Batches of this source, each made on a second thread while the one before is in use."""

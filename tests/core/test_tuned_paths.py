@@ -199,3 +199,15 @@ def test_a_few_bytes_of_windows_text_read_as_many_do(padding):
     assert [block.decode() for block, _ in text.blocks(io.BytesIO(saved), "in", "", 999)] == [
         f"Zürich € Kraków{'.' * padding}\n"
     ]
+
+
+def test_short_lines_come_in_bounded_batches(tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "_BATCH_LINES", 4)
+    (tmp_path / "in").write_text("x\n" * 10)
+    run = Run.start()
+    found = [
+        lines.numbers.tolist()
+        for source in reading.sources(tmp_path / "in", run.options(), run.log)
+        for lines in source.lines()
+    ]
+    assert found == [[1, 2, 3, 4], [5, 6, 7, 8], [9, 10]]
