@@ -107,13 +107,18 @@ def _start_worker(threads: int) -> None:
 @contextlib.contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
     distributed = require("distributed", "cluster", "--scheduler")
+    import logging
     from concurrent.futures import CancelledError
 
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RawfmtError(f"no Dask scheduler answers at {address} ({error})") from None
-    with client:
+    # Dask logs each retry after the loss of a worker, which is no news about the data.
+    logger = logging.getLogger("distributed.client")
+    with client, contextlib.ExitStack() as stack:
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.ERROR)
         try:
             client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
         except TimeoutError:
