@@ -13,7 +13,7 @@ _GRAVITY, _GAS_CONSTANT, _CORIOLIS = 9.81, 287.0, 9.2e-5
 
 def terrain(latitude: Floats, longitude: Floats) -> Floats:
     """A plain that rises toward the west, m."""
-    return 120 + 1300 / (1 + np.exp((longitude + 101) / 2.2)) + 2 * (latitude - 30)
+    return np.asarray(120 + 1300 / (1 + np.exp((longitude + 101) / 2.2)) + 2 * (latitude - 30))
 
 
 @frozen
