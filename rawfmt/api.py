@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
-from rawfmt.diagnostics import Log, plural
 from rawfmt.errors import DataError, DataWarning
 from rawfmt.files.opening import PathLike
 from rawfmt.hookspecs import Format
@@ -33,12 +32,6 @@ def _names(paths: PathLike | Iterable[PathLike]) -> list[str]:
     return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
-def _warn(log: Log) -> None:
-    if found := sorted(log.diagnostics, key=lambda item: item.severity != "error"):
-        counts = f"{plural(log.errors, 'error')} and {plural(log.warnings, 'warning')}"
-        warnings.warn(f"{counts}, such as {found[0]}", DataWarning, stacklevel=3)
-
-
 def read(
     path: PathLike | Iterable[PathLike],
     *,
@@ -55,7 +48,7 @@ def read(
     data = Dataset.concat(read_batches(_names(path), run, format))
     if run.log.errors and not size_of(data):
         raise DataError(f"no record could be read: {run.log.diagnostics[0]}")
-    _warn(run.log)
+    run.log.warn_caller()
     return evolve(data, diagnostics=run.log.diagnostics)
 
 
@@ -69,7 +62,7 @@ def iter_read(
     """Read in batches, so that memory does not grow with the file. The `DataWarning` comes after the last."""
     run = Run.start(options, strict)
     yield from read_batches(_names(path), run, format)
-    _warn(run.log)
+    run.log.warn_caller()
 
 
 def _as_dataset(data: Data) -> Dataset:
@@ -103,7 +96,7 @@ def write(
     run = Run.start(options, strict)
     batches = map(_as_dataset, [data] if isinstance(data, Data) else data)
     result = write_all(batches, os.fspath(path), Plan(to_format=format, force=force), run)
-    _warn(run.log)
+    run.log.warn_caller()
     if result.losses:
         warnings.warn(
             f"{result.format} could not hold: {', '.join(map(str, result.losses))}", DataWarning, stacklevel=2
@@ -148,7 +141,7 @@ def convert(
     with executor(jobs, scheduler) as pool:
         result = convert_files(_names(inputs), os.fspath(output), plan, run, pool)
     if not result.ok:
-        _warn(run.log)
+        run.log.warn_caller()
     return result
 
 

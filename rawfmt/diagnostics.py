@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -11,7 +12,7 @@ import numpy as np
 from attrs import define, evolve, field, frozen
 from numpy.typing import ArrayLike
 
-from rawfmt.errors import DataError
+from rawfmt.errors import DataError, DataWarning
 
 Severity = Literal["error", "warning"]
 
@@ -110,6 +111,12 @@ class Log:
         self.skipped += skipped
         for diagnostic in diagnostics:
             self.add(diagnostic)
+
+    def warn_caller(self) -> None:
+        """Tell the caller of a function of the Python API that there were faults, if there were."""
+        if found := self.diagnostics:
+            counts = f"{plural(self.errors, 'error')} and {plural(self.warnings, 'warning')}"
+            warnings.warn(f"{counts}, such as {min(found, key=lambda item: item.severity)}", DataWarning, stacklevel=3)
 
     def room(self, like: Diagnostic) -> int:
         """How many more of this kind would be kept."""

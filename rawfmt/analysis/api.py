@@ -53,7 +53,6 @@ def analyze(
     A `DataWarning` tells of records that could not be read.
     """
     from rawfmt.analysis.pipeline import run_job
-    from rawfmt.api import _warn
 
     inputs = {"observations": observations, "first-guess": first_guess, "nbogus": nbogus, "kbogus": kbogus}
     inputs |= {"autobogus": autobogus, "at": at}
@@ -82,5 +81,5 @@ def analyze(
     with executor(jobs, scheduler) as pool:
         result = run_job(job, run, pool)
     if not result.ok:
-        _warn(run.log)
+        run.log.warn_caller()
     return result

@@ -85,9 +85,7 @@ def from_pandas(
     found = run.log.diagnostics
     if run.log.errors and not (len(data.observations) or data.edits.size):
         raise DataError(f"no row could be read: {found[0]}")
-    if found:
-        counts = f"{plural(run.log.errors, 'error')} and {plural(run.log.warnings, 'warning')}"
-        warnings.warn(f"{counts}, such as {min(found, key=lambda item: item.severity)}", DataWarning, stacklevel=2)
+    run.log.warn_caller()
     return evolve(data, attrs=dict(frame.attrs.get(_ATTRS, {})), diagnostics=found)
 
 
