@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+from attrs import evolve
 
 from rawfmt.columns import Layout, Number, whole_reports
 from rawfmt.model import Array, Dataset, Mask, Observations, Origin, Quality, Table, quality_name, wrap_longitude
@@ -60,8 +61,9 @@ def _starting(lines: Lines, start: bytes) -> Mask:
 
 
 def read(source: Source) -> Iterator[Dataset]:
-    """One batch for each sounding: they are long, and each may name its columns differently."""
+    """Soundings are parsed one by one, since each may name its columns differently."""
     for lines, opens in whole_reports(source, lambda lines: _starting(lines, _OPENING)):
+        soundings = []
         for start, end in itertools.pairwise(sorted({0, *np.flatnonzero(opens).tolist(), len(lines)})):
             part = lines.take(slice(start, end))
             if not opens[start]:
@@ -70,7 +72,13 @@ def read(source: Source) -> Iterator[Dataset]:
                 )
                 source.error("stray-text", message, line=part.numbers[0], column=1)
             elif sounding := _sounding(part, source):
-                yield Dataset(sounding)
+                soundings.append(sounding)
+        if origins := [sounding.origin for sounding in soundings if sounding.origin]:
+            places = [
+                np.concatenate(part) for part in zip(*((at.lines, at.level_lines) for at in origins), strict=True)
+            ]
+            origin = Origin(places[0], places[1], LEVEL.columns)
+            yield Dataset(evolve(Observations.concat(soundings), origin=origin))
 
 
 def _sounding(lines: Lines, source: Source) -> Observations | None:

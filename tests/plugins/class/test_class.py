@@ -40,6 +40,13 @@ def test_a_sounding_without_its_first_line_joins_no_other(text, tmp_path):
     assert [(d.code, d.line) for d in data.diagnostics] == [("stray-text", 19)]
 
 
+def test_a_doubtful_value_is_placed_in_its_own_sounding(text, tmp_path):
+    head, _, tail = text.rpartition(" 20.9")
+    assert [(d.code, d.line, d.column) for d in read(tmp_path, f"{head} 80.9{tail}").diagnostics] == [
+        ("out-of-range", 35, 15)
+    ]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "found", "left"),
     [
