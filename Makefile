@@ -12,7 +12,7 @@ test: $(VENV)/installed-test compiled
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 bench: $(VENV)/installed-bench compiled
 	@echo '| Work | rawfmt | Against | Its time | Ratio | Target |'
