@@ -1,6 +1,6 @@
 """Peak memory and time of validating and converting a large file, and one a tenth its size, in each streaming format.
 
-Usage: memory.py [MEGABYTES [FORMAT...]]. It needs about four times that much free space in the temporary folder.
+Usage: memory.py [MEGABYTES [FORMAT...]]. It needs about 15 times that much free space in the temporary folder.
 """
 
 import os
