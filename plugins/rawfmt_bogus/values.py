@@ -24,7 +24,7 @@ _HEIGHT_DOUBT = 1500.0  # m from the standard atmosphere, and a tenth of the hei
 
 _SLIPS = {
     "hPa": (("Pa", 0.01, 0.0), ("tenths of hPa", 0.1, 0.0), ("kPa", 10.0, 0.0), ("inches of mercury", 33.8639, 0.0)),
-    "degC": (("kelvin", 1.0, -273.15),),
+    "degC": (("kelvin", 1.0, -meteo.ZERO_CELSIUS),),
 }
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rawfmt.model import VARIABLES, Array, Dataset, Floats, Grid, Observations, times
+from rawfmt.model import VARIABLES, Array, Dataset, Floats, Grid, Observations, meteo, times
 from rawfmt.plugin import Reporter, plural
 from rawfmt_checks.places import warn
 
@@ -27,7 +27,7 @@ _SLIPS: dict[str, tuple[tuple[str, Callable[[Floats], Floats]], ...]] = {
         ("kPa", lambda value: value * 10),
         ("inches of mercury", lambda value: value * 33.8639),
     ),
-    "degC": (("kelvin", lambda value: value - 273.15),),
+    "degC": (("kelvin", lambda value: value - meteo.ZERO_CELSIUS),),
 }
 
 _FIELD_RANGES = {

@@ -12,7 +12,6 @@ from rawfmt.model import EARTH_RADIUS_M, Array, Domain, Floats, Mask, Projection
 from rawfmt.plugin import RawfmtError
 
 _WIDEST, _HIGHEST = 560.0, 470.0  # points
-_IN_DEGREES = ("latlon", "rotated_latitude_longitude")
 _LEAST_SPAN_M = 20_000.0
 
 
@@ -52,7 +51,7 @@ class View:
         """Positions as points; NaN where the projection has no image. Without `wrap`, 190°E is not 170°W."""
         x, y = self.projection.forward(latitude, longitude)
         x, y = (np.where(np.isfinite(x) & np.isfinite(y), part, np.nan) for part in (x, y))
-        if self.projection.kind in _IN_DEGREES and (wrap or self.projection.kind != "latlon"):
+        if self.projection.in_degrees and (wrap or self.projection.kind != "latlon"):
             middle = (self.left + self.right) / 2
             x = middle + wrap_longitude(x - middle)
         return self.on_page(x, y)
@@ -96,7 +95,7 @@ def of_grid(domain: Domain) -> tuple[View, Floats, Floats]:
         view = around(latitude.ravel(), longitude.ravel(), margin=0.01)
         return view, *view.place(latitude, longitude)
     left, right, bottom, top = (float(edge) for edge in (domain.x[0], domain.x[-1], domain.y[0], domain.y[-1]))
-    regional = domain.projection.kind in _IN_DEGREES and right - left < 180
+    regional = domain.projection.in_degrees and right - left < 180
     stretch = 1 / max(float(np.cos(np.radians((bottom + top) / 2))), 0.3) if regional else 1.0
     view = View(domain.projection, left, right, bottom, top, stretch)
     return view, *view.on_page(*np.meshgrid(domain.x, domain.y))

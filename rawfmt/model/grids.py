@@ -118,7 +118,7 @@ class Domain:
         if self.projection is None:
             raise RawfmtError("this grid has no projection, so positions cannot be located on it")
         x, y = self.projection.forward(latitude, longitude)
-        if self.projection.kind in ("latlon", "rotated_latitude_longitude"):
+        if self.projection.in_degrees:
             middle = (self.x[0] + self.x[-1]) / 2
             x = middle + wrap_longitude(x - middle)
         return _index(self.y, y), _index(self.x, x)

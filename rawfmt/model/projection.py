@@ -88,6 +88,11 @@ class Projection:
         return _KINDS.get(name, name)
 
     @property
+    def in_degrees(self) -> bool:
+        """Whether x and y are a longitude and a latitude, about the true pole or a rotated one."""
+        return self.kind in ("latlon", "rotated_latitude_longitude")
+
+    @property
     def true_latitudes(self) -> tuple[float, ...]:
         """The latitudes at which the map is true to scale."""
         return tuple(np.atleast_1d(self.mapping.get("standard_parallel", ())).astype(float).tolist())

@@ -87,7 +87,7 @@ def describe(path: PathLike, run: Run, format_name: str | None) -> Info:
 
 def _mesh(grid: Grid) -> dict[str, Any]:
     projection, (ny, nx) = grid.domain.projection, grid.domain.shape
-    in_degrees = projection is not None and projection.kind in ("latlon", "rotated_latitude_longitude")
+    in_degrees = projection is not None and projection.in_degrees
     return {
         "projection": projection and projection.kind,
         "nx": nx,

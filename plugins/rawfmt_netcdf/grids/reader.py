@@ -63,7 +63,7 @@ def _coordinate(variable: Variable, wanted: str, source: Source) -> Array:
 
 
 def _axis(variable: Variable, projection: Projection | None, source: Source) -> Array:
-    if projection is None or projection.kind in ("latlon", "rotated_latitude_longitude"):
+    if projection is None or projection.in_degrees:
         return read_numbers(variable)
     return _coordinate(variable, "m", source)
 
